@@ -1,0 +1,1 @@
+"""Map sand dunes on Mars and Earth."""

@@ -1,0 +1,1 @@
+"""Geodesy, lines and circular statistics. Private: use the names in `dunelab`."""

@@ -1,0 +1,1 @@
+"""Scenes, vectors, tables and files. Private: use the names in `dunelab`."""

@@ -1,0 +1,1 @@
+"""Figures, one module for each topic. Each function returns a matplotlib figure."""
