@@ -1,0 +1,97 @@
+"""The three sets of real images with crests that people traced."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+
+from dunelab._errors import InputError
+from dunelab.datasets._real import fetch
+from dunelab.io._scene import Scene, open_scene
+from dunelab.io._vectors import read_lines
+
+GANGES_SUN, GANGES_PIXEL = 280.0, 3.81
+RIPPLES_SUN, RIPPLES_TOLERANCE = 300.0, 0.506  # Two HiRISE pixels, in metres.
+
+# Ganges and Earth keep Leblanc's splits. The ripples came without one: area 3 is held out.
+SPLITS = {
+    "ganges": {
+        "train": ("area01", "area03", "area05", "area07", "area09", "area11", "area13"),
+        "test": ("area02", "area06", "area10", "area15"),
+    },
+    "gale-ripples": {"train": ("area1",), "test": ("area3",)},
+    "earth": {
+        "train": ("kalahari", "namib", "simpson", "skeleton_coast", "white_sands", "winnemucca"),
+        "test": ("kalahari", "simpson", "winnemucca"),
+    },
+}
+
+
+@dataclass(frozen=True)
+class TracedImage:
+    """A real image and its human maps.
+
+    `references` holds each mapper's lines by name, and `published` the authors' automatic map
+    where there is one. `tolerance` is what `score_lines` takes: metres, or pixels on Earth.
+    """
+
+    dataset: str
+    name: str
+    split: str
+    scene: Scene
+    references: dict[str, gpd.GeoDataFrame]
+    tolerance: float
+    published: gpd.GeoDataFrame | None = None
+
+    @property
+    def reference(self) -> gpd.GeoDataFrame:
+        """The first mapper's lines."""
+        return next(iter(self.references.values()))
+
+
+def load_traced(
+    dataset: str, split: str | None = None, *, name: str | None = None
+) -> list[TracedImage]:
+    """Load the images of "ganges", "gale-ripples" or "earth", each with its traced crests.
+
+    `split` is "train" or "test", and `name` picks one area or field. Choose settings on the
+    training images only. Tolerances are those of the published figures: 10 px at Ganges, 2 px
+    for the ripples, and on Earth 5 px for training images and 10 px for test images.
+    """
+    _check("dataset", dataset, list(SPLITS))
+    _check("split", split, ["train", "test"])
+    pairs = [(n, s) for s, names in SPLITS[dataset].items() if split in (None, s) for n in names]
+    _check("image", name, sorted({n for n, _ in pairs}))
+    load = {"ganges": _ganges, "gale-ripples": _ripples, "earth": _earth}[dataset]
+    return [load(n, s) for n, s in pairs if name in (None, n)]
+
+
+def _check(kind: str, value: str | None, choices: list[str]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"There is no {kind} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def _ganges(name: str, split: str) -> TracedImage:
+    scene = open_scene(fetch(f"ganges/{name}.png"), sun_azimuth=GANGES_SUN, pixel_size=GANGES_PIXEL)
+    traced = read_lines(fetch(f"ganges/{name}_manual.png"), scene=scene)
+    objects = read_lines(fetch(f"ganges/{name}_obda.png"), scene=scene)
+    return TracedImage("ganges", name, split, scene, {"Fenton": traced}, 10 * GANGES_PIXEL, objects)
+
+
+def _ripples(name: str, split: str) -> TracedImage:
+    stem = f"gale_ripples/{name}"
+    scene = open_scene(
+        fetch(f"{stem}_image.tif"), sun_azimuth=RIPPLES_SUN, dem=fetch(f"{stem}_dem.tif")
+    )
+    vaz, silvestro, automatic = (
+        read_lines(fetch(f"{stem}_{source}.shp"), scene=scene)
+        for source in ("vaz", "silvestro", "obra")
+    )
+    references = {"Vaz": vaz, "Silvestro": silvestro}
+    return TracedImage("gale-ripples", name, split, scene, references, RIPPLES_TOLERANCE, automatic)
+
+
+def _earth(name: str, split: str) -> TracedImage:
+    suffix, tolerance = ("bmp", 5.0) if split == "train" else ("png", 10.0)
+    scene = open_scene(fetch(f"earth/{name}_{split}.jpg"))
+    traced = read_lines(fetch(f"earth/{name}_{split}_manual.{suffix}"), scene=scene)
+    return TracedImage("earth", name, split, scene, {"Leblanc": traced}, tolerance)
