@@ -1,0 +1,1 @@
+"""Trends and pattern measures of mapped lines."""

@@ -1,0 +1,1 @@
+"""Comparisons of a map with a reference map."""
