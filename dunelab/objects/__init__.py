@@ -1,0 +1,1 @@
+"""Label objects, and classify the rest from those labels."""

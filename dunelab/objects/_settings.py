@@ -1,0 +1,37 @@
+"""The [label] and [train] sections of study.toml."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dunelab._settings import Section
+
+
+class LabelSettings(Section):
+    """How labels find their lines."""
+
+    tolerance_pixels: float = Field(
+        2.0,
+        gt=0,
+        le=100,
+        description="A saved or imported label attaches to lines within this many pixels of it.",
+    )
+    class_column: str = Field(
+        "class", description="The attribute of inputs.labels that holds the class names."
+    )
+
+
+class TrainSettings(Section):
+    """How the two-stage classifier is trained and checked."""
+
+    classifier: Literal["network", "forest"] = Field(
+        "network", description='What classifies the map: "network" (the paper\'s) or "forest".'
+    )
+    folds: int = Field(5, ge=2, le=20, description="Number of spatial cross-validation folds.")
+    other_studies: list[str] = Field(
+        [], description="Folders of more studies to learn from, relative to this study."
+    )
+    model: str | None = Field(
+        None,
+        description="A saved model (.npz, relative to this study) to apply instead of training.",
+    )
