@@ -1,0 +1,119 @@
+"""Files that are whole or absent, their checksums and their format versions."""
+
+import hashlib
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dunelab._errors import InputError
+
+FORMAT_VERSION = 1
+PathLike = str | os.PathLike[str]
+
+
+def existing(path: PathLike) -> Path:
+    """Return `path`, or say that it is missing."""
+    path = Path(path).expanduser()
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    return path
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a path to write, which replaces `path` only when the block succeeds.
+
+    Sidecar files written beside it, such as a shapefile's, move with it.
+    """
+    path = Path(path)
+    folder = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=".writing-", dir=path.parent))
+        yield folder / path.name
+        written = sorted(folder.iterdir(), key=lambda file: file.name == path.name)
+        for file in written:
+            with file.open("rb+") as stream:
+                os.fsync(stream.fileno())
+        for file in written:
+            file.replace(path.parent / file.name)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    finally:
+        if folder is not None:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def cannot_write(path: PathLike, error: Exception) -> InputError:
+    """The error for a failed write."""
+    cause = getattr(error, "strerror", None) or error
+    return InputError(
+        f"Cannot write {path}: {cause}. Any earlier version is untouched. "
+        "Check the disk's free space and the folder's permissions."
+    )
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def checksum(path: PathLike) -> str:
+    """The SHA-256 of a file."""
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def check_version(version: Any, path: PathLike, supported: int = FORMAT_VERSION) -> None:
+    """Refuse a file that a newer dunelab wrote."""
+    try:
+        number = int(version)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{path} has no valid format_version (found {version!r}). Is it a dunelab file?"
+        ) from None
+    if number > supported:
+        raise InputError(
+            f"{path} has format version {number}, and this dunelab reads up to {supported}. "
+            "Upgrade dunelab to open it."
+        )
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that strict JSON holds; NaN and infinity become None."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.as_posix() if isinstance(value, Path) else value
+
+
+def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+    """Write a JSON object with its format version."""
+    content = {"format_version": FORMAT_VERSION, **content}
+    write_text(path, json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """Read what `write_json` wrote."""
+    try:
+        content = json.loads(existing(path).read_bytes())
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path} is damaged ({error}). Restore it, or delete it and run its step again."
+        ) from error
+    check_version(content.get("format_version") if isinstance(content, dict) else None, path)
+    return content

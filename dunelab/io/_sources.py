@@ -1,0 +1,201 @@
+"""Where a scene's pixels come from: a file that GDAL reads, or an array."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.windows
+from numpy.typing import NDArray
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from dunelab._errors import InputError
+from dunelab.io._window import Window
+
+Pixels = NDArray[np.float32]
+
+# Luma in 256ths, so that a grey image stored as RGB keeps its levels exactly.
+_LUMA = (77 / 256, 150 / 256, 29 / 256)
+_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+_SEQUENTIAL_DRIVERS = {"JPEG", "PNG", "GIF", "WEBP"}
+_MOST_BYTES_HELD = 256 * 2**20
+_MOST_BYTES_CACHED = 128 * 2**20
+
+# Scenes with no georeferencing are ordinary here. catch_warnings is not safe in threads.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+
+
+@contextmanager
+def open_raster(path: Path) -> Iterator[Any]:
+    """A rasterio dataset whose failures become InputErrors."""
+    options = {"GDAL_ERROR_ON_LIBJPEG_WARNING": True, "GDAL_PNG_WHOLE_IMAGE_OPTIM": False}
+    try:
+        with (
+            rasterio.Env(GDAL_CACHEMAX=_MOST_BYTES_CACHED, **options),
+            rasterio.open(path) as dataset,
+        ):
+            yield dataset
+    except RasterioError as error:
+        raise InputError(
+            f"Cannot read {path} as an image: {str(error.__cause__ or error).rstrip('.')}. "
+            "If it is cut off or damaged, copy or download it again."
+        ) from error
+
+
+def grey_weights(count: int, is_rgb: bool) -> tuple[float, ...]:
+    """How bands combine into one: luma for colour, otherwise their mean."""
+    return _LUMA if is_rgb else (1 / count,) * count
+
+
+def _as_pixels(raw: NDArray[Any]) -> Pixels:
+    with np.errstate(over="ignore"):
+        pixels = raw.astype(np.float32)
+    if raw.dtype.kind == "f":
+        pixels[~(np.abs(pixels) < 1e38)] = np.nan  # ISIS's five special values, and infinities
+    return pixels
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySource:
+    """Pixels in memory, as (bands, rows, columns)."""
+
+    array: NDArray[Any]
+    weights: tuple[float, ...]
+    nodata: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.array.shape[1], self.array.shape[2]
+
+    def read(self, window: Window, shape: tuple[int, int] | None = None) -> Pixels:
+        """The bands in a window inside the image, thinned to `shape` if given."""
+        raw = _thinned(self.array[(slice(None), *window.slices())], shape)
+        pixels = _as_pixels(raw)
+        if self.nodata is not None:
+            pixels[raw == self.nodata] = np.nan
+        return pixels
+
+
+def _thinned(array: NDArray[Any], shape: tuple[int, int] | None) -> NDArray[Any]:
+    if shape is None:
+        return array
+    rows, cols = (
+        ((np.arange(new) + 0.5) * old / new).astype(int)
+        for new, old in zip(shape, array.shape[1:], strict=True)
+    )
+    return array[:, rows[:, None], cols]
+
+
+@dataclass(frozen=True, eq=False)
+class FileSource:
+    """Bands of a file. It keeps no handle open, so threads and other machines can share it."""
+
+    path: Path
+    shape: tuple[int, int]
+    bands: tuple[int, ...]
+    weights: tuple[float, ...]
+    scales: tuple[float, ...]
+    offsets: tuple[float, ...]
+    nodata: float | None
+    has_mask: bool
+    palette: Pixels | None
+    # JPEG and PNG decode from their first row for every window, so small ones are held whole.
+    hold: bool
+    held: list[Any] = field(default_factory=list, repr=False)
+
+    @classmethod
+    def describe(
+        cls, path: Path, dataset: Any, band: int | None, nodata: float | None
+    ) -> "FileSource":
+        """Choose the bands of an open dataset, and note how to turn them into values."""
+        bands = _choose_bands(path, dataset, band)
+        colours = tuple(dataset.colorinterp[index - 1] for index in bands)
+        flags = dataset.mask_flag_enums[bands[0] - 1]
+        if np.dtype(dataset.dtypes[0].replace("_int16", "64")).kind == "c":
+            raise InputError(f"{path} holds complex numbers. Convert it to amplitude first.")
+        size = dataset.width * dataset.height * len(bands) * np.dtype(dataset.dtypes[0]).itemsize
+        return cls(
+            path=path.resolve(),
+            shape=dataset.shape,
+            bands=bands,
+            weights=grey_weights(len(bands), set(colours) == set(_RGB) and len(bands) == 3),
+            scales=tuple(dataset.scales[index - 1] for index in bands),
+            offsets=tuple(dataset.offsets[index - 1] for index in bands),
+            nodata=dataset.nodatavals[bands[0] - 1] if nodata is None else nodata,
+            has_mask=flags not in ([MaskFlags.all_valid], [MaskFlags.nodata]),
+            palette=_grey_palette(dataset, bands[0]) if ColorInterp.palette in colours else None,
+            hold=dataset.driver in _SEQUENTIAL_DRIVERS and size <= _MOST_BYTES_HELD,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "hold": False, "held": []}
+
+    def read(self, window: Window, shape: tuple[int, int] | None = None) -> Pixels:
+        """The bands in a window inside the image, thinned to `shape` if given."""
+        raw, mask = self._read_raw(window, shape)
+        pixels = _as_pixels(raw) if self.palette is None else self.palette[raw]
+        if self.nodata is not None:
+            # A colour pixel is missing only where all of its bands are.
+            missing = raw == self.nodata
+            if raw.dtype == np.int16 and self.nodata == -32768:
+                missing |= raw <= -32764  # ISIS's special values, in a converted file
+            np.copyto(
+                pixels, np.nan, where=missing.all(axis=0) if self.weights == _LUMA else missing
+            )
+        if mask is not None:
+            np.copyto(pixels, np.nan, where=mask == 0)
+        for band, scale, offset in zip(pixels, self.scales, self.offsets, strict=True):
+            if (scale, offset) != (1, 0):
+                band *= scale
+                band += offset
+        return pixels
+
+    def _read_raw(self, window: Window, shape: tuple[int, int] | None) -> tuple[Any, Any]:
+        if not self.hold:
+            return self._read_file(window, shape)
+        if not self.held:
+            self.held[:] = self._read_file(Window(0, 0, *self.shape), None)
+        raw, mask = (
+            None if array is None else _thinned(array[(slice(None), *window.slices())], shape)
+            for array in self.held
+        )
+        return raw, mask
+
+    def _read_file(self, window: Window, shape: tuple[int, int] | None) -> tuple[Any, Any]:
+        where = {
+            "window": rasterio.windows.Window(window.left, window.top, window.width, window.height),
+            "out_shape": shape and (len(self.bands), *shape),
+        }
+        with open_raster(self.path) as dataset:
+            mask = dataset.read_masks(self.bands, **where) if self.has_mask else None
+            return dataset.read(self.bands, **where), mask
+
+
+def _choose_bands(path: Path, dataset: Any, band: int | None) -> tuple[int, ...]:
+    if dataset.count == 0:
+        parts = ", ".join(dataset.subdatasets[:8]) or "none"
+        raise InputError(
+            f"{path} holds no single image (its parts: {parts}). Extract one with gdal_translate."
+        )
+    if band is not None:
+        if band not in dataset.indexes:
+            raise InputError(f"{path} has bands 1 to {dataset.count}, so band={band} is not in it.")
+        return (int(band),)
+    colours = list(dataset.colorinterp)
+    bands = [index for index in dataset.indexes if colours[index - 1] != ColorInterp.alpha]
+    if len(bands) == 3 and all(colour in colours for colour in _RGB):
+        return tuple(colours.index(colour) + 1 for colour in _RGB)
+    return tuple(bands)
+
+
+def _grey_palette(dataset: Any, band: int) -> Pixels:
+    palette = np.full(2**16, np.nan, np.float32)
+    for index, (*colour, alpha) in dataset.colormap(band).items():
+        if alpha:
+            palette[index] = np.dot(colour, _LUMA)
+    return palette
