@@ -1,0 +1,1 @@
+"""Find dune fields in an image."""

@@ -1,0 +1,1 @@
+"""Map landforms from a DEM."""
