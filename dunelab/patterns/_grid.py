@@ -1,0 +1,128 @@
+"""The sampling grid of Vaz et al. 2015, section 3.3."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from dunelab._errors import InputError
+from dunelab.geometry._areas import divided, in_crs_of
+from dunelab.geometry._geodesy import local_crs, transform_points
+from dunelab.geometry._space import line_set
+from dunelab.io._scene import Scene
+from dunelab.patterns._extent import mapped_area
+from dunelab.patterns._measures import check_distance, slipfaces
+from dunelab.patterns._summary import summarise_pattern
+from dunelab.patterns._zones import circle_zones, polygon_areas
+
+MOST_NODES = 500_000
+_MOST_SPACINGS_IN_RADIUS = 10
+_PAPER_SPACING, _PAPER_RADIUS = 2000.0, 1500.0
+
+
+def sample_grid(
+    lines: gpd.GeoDataFrame,
+    *,
+    scene: Scene | None = None,
+    spacing: float | None = None,
+    radius: float | None = None,
+    nodes: gpd.GeoDataFrame | gpd.GeoSeries | None = None,
+    bandwidth: float = 30.0,
+    snap: float | None = None,
+) -> gpd.GeoDataFrame:
+    """The measures of `measure_pattern` within `radius` of nodes `spacing` apart, as points.
+
+    The defaults are 2 km and 1.5 km, scaled down for a scene under about 14 km across. Give
+    points as `nodes`, with a `radius`, to use your own, such as those of a wind model. Each
+    measure comes twice: for all the lines, and with the prefix `slipface_` for that class.
+
+    >>> crests = gpd.GeoSeries.from_wkt([f"LINESTRING (0 {y}, 200 {y})" for y in range(0, 101, 10)])
+    >>> sample_grid(crests, spacing=100)[["mean_trend", "spacing", "radius"]].round()
+       mean_trend  spacing  radius
+    0        90.0     10.0    75.0
+    1        90.0     10.0    75.0
+    """
+    check_distance("snap", snap)
+    crests, area = line_set(lines), mapped_area(lines, scene)
+    if nodes is None:
+        spacing, radius = grid_size(area, lines.crs, spacing, radius)
+        xy = grid_nodes(area, lines.crs, spacing)
+    else:
+        xy = _own_nodes(nodes, lines, radius)
+    assert radius is not None
+    zones = circle_zones(xy, radius, area, lines.crs)
+    pixel = scene.pixel_size if scene else 0.0
+    forms, faces = (
+        summarise_pattern(part, zones, area, bandwidth=bandwidth, snap=snap, pixel=pixel)
+        for part in (crests, line_set(slipfaces(lines)))
+    )
+    table = forms.join(faces.drop(columns="area").add_prefix("slipface_"))
+    table = table.assign(radius=float(radius), node_spacing=float(spacing or np.nan))
+    grid = gpd.GeoDataFrame(table, geometry=shapely.points(xy), crs=lines.crs)
+    grid.attrs["unit"] = scene.unit if scene else lines.attrs.get("unit", "m")
+    return grid
+
+
+def grid_size(
+    area: shapely.Geometry, crs: CRS | None, spacing: float | None, radius: float | None
+) -> tuple[float, float]:
+    """The spacing and the radius, with what is left out in the paper's proportion."""
+    check_distance("grid spacing", spacing)
+    check_distance("grid radius", radius)
+    if spacing is None and radius is not None:
+        spacing = radius * _PAPER_SPACING / _PAPER_RADIUS
+    if spacing is None:
+        wanted = np.sqrt(polygon_areas(np.array([area]), crs)[0]) / 7 or _PAPER_SPACING
+        rounds = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8]) * 10 ** np.floor(np.log10(wanted))
+        spacing = min(float(rounds[rounds <= wanted * 1.0001][-1]), _PAPER_SPACING)
+    radius = radius or spacing * _PAPER_RADIUS / _PAPER_SPACING
+    if radius > _MOST_SPACINGS_IN_RADIUS * spacing:
+        raise InputError(
+            f"A radius of {radius:g} is over {_MOST_SPACINGS_IN_RADIUS} times the grid spacing of "
+            f"{spacing:g}, so neighbouring nodes would repeat each other. Raise the spacing."
+        )
+    return spacing, radius
+
+
+def grid_nodes(area: shapely.Geometry, crs: CRS | None, spacing: float) -> np.ndarray:
+    """Map points `spacing` apart on the ground that cover `area`, north to south in rows."""
+    if area.is_empty:
+        return np.empty((0, 2))
+    centre = area.centroid
+    local = local_crs(crs, centre.x, centre.y)
+    outline = shapely.transform(divided(area), lambda xy: _moved(xy, crs, local))
+    low, high = np.reshape(outline.bounds, (2, 2))
+    counts = np.maximum(np.ceil((high - low) / spacing - 0.01), 1)
+    if not counts.prod() <= MOST_NODES:
+        least = 1.1 * np.sqrt((high - low).prod() / MOST_NODES)
+        raise InputError(
+            f"A grid spacing of {spacing:g} gives {counts.prod():,.0f} nodes, and the limit is "
+            f"{MOST_NODES:,}. Set the spacing to {least:.4g} or more, or crop the scene."
+        )
+    x, y = (
+        middle + (np.arange(count) - (count - 1) / 2) * spacing
+        for middle, count in zip((low + high) / 2, counts, strict=True)
+    )
+    points = np.stack(np.meshgrid(x, y[::-1]), axis=-1).reshape(-1, 2)
+    reached = shapely.make_valid(outline).simplify(spacing / 20).buffer(spacing / 2)
+    shapely.prepare(reached)
+    return _moved(points[shapely.intersects_xy(reached, points)], local, crs, centre.x)
+
+
+def _moved(
+    xy: np.ndarray, source: CRS | None, target: CRS | None, near_x: float | None = None
+) -> np.ndarray:
+    return np.column_stack(transform_points(xy[:, 0], xy[:, 1], source, target, near_x))
+
+
+def _own_nodes(nodes: Any, lines: Any, radius: float | None) -> np.ndarray:
+    check_distance("grid radius", radius)
+    if radius is None:
+        raise InputError("Nodes of your own need a radius: give radius= as well.")
+    if len(nodes) > MOST_NODES:
+        raise InputError(f"There are {len(nodes):,} nodes: thin them to {MOST_NODES:,} or fewer.")
+    if (nodes.geom_type != "Point").any() or nodes.is_empty.any():
+        raise InputError("The nodes are not all points: give points, such as nodes.centroid.")
+    return shapely.get_coordinates(in_crs_of(nodes.geometry, lines).to_numpy())

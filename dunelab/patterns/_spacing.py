@@ -1,0 +1,73 @@
+"""Crest spacing: the distance from a crest to the next, normal to it (Ewing et al. 2006)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dunelab._progress import progress
+from dunelab.geometry._search import first_crossing
+from dunelab.geometry._space import LineSet, Segments, norm, unit, upward
+
+_MAX_ANGLE = 45.0  # a line that differs more in trend belongs to another set
+_REACH = 20  # typical spacings: a crest with nothing this near has no neighbour
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Distances to the next crest, from points spread evenly along all the lines."""
+
+    points: np.ndarray
+    distance: np.ndarray
+
+
+def crest_gaps(lines: LineSet) -> Gaps:
+    """Send a ray out of each side of the crests, and keep those that meet another crest."""
+    blocks = list(lines.blocks())
+    typical = _typical_gap(lines, blocks[len(blocks) // 2]) if blocks else np.nan
+    if np.isnan(typical):
+        return Gaps(np.empty((0, 5)), np.empty(0))
+    step = lines.length.sum() / np.clip(4 * len(lines), 10_000, 400_000)
+    found = [
+        _cast(lines, lines.segments(block), step, window=typical, reach=_REACH * typical)
+        for block in progress(blocks, "Measuring spacing")
+    ]
+    return Gaps(
+        np.concatenate([gaps.points for gaps in found]),
+        np.concatenate([gaps.distance for gaps in found]),
+    )
+
+
+def _typical_gap(lines: LineSet, block: np.ndarray) -> float:
+    """A first guess from one block, which sets how far rays go."""
+    segments = lines.segments(block)
+    extent = float(norm(np.ptp(np.vstack([segments.start, segments.end])[:, :3], axis=0)))
+    step, window = segments.length.sum() / 1000, lines.length[block].mean() / 4
+    gaps = _cast(lines, segments, step, window=window, reach=extent)
+    return float(np.median(gaps.distance)) if len(gaps.distance) else np.nan
+
+
+def _cast(lines: LineSet, own: Segments, step: float, *, window: float, reach: float) -> Gaps:
+    numbers = np.unique(own.line)
+    ends = np.cumsum(lines.length[numbers])
+    rank = np.arange(int(ends[-1] / step))
+    travelled = (rank + (rank * _GOLDEN + 0.5) % 1) * step  # uneven, lest it beat with the pattern
+    position = np.searchsorted(ends, travelled)
+    line = numbers[position]
+    distance = travelled - ends[position] + lines.length[line]
+    points = own.along(line, distance)
+    # The chord over a spacing each way gives the crest's trend, not that of its wiggles.
+    chord = own.along(line, distance + window) - own.along(line, distance - window)
+    sides = unit(chord[:, :3])
+    headings = unit(np.cross(sides, upward(points[:, :3], lines.crs)))
+    points = np.vstack([points, points])
+    found = first_crossing(
+        lines.around(points, reach),
+        points,
+        np.vstack([headings, -headings]),
+        np.vstack([sides, sides]),
+        reach,
+        ignore=np.tile(line, 2),
+        max_angle=_MAX_ANGLE,
+    )
+    return Gaps(points[np.isfinite(found)], found[np.isfinite(found)])

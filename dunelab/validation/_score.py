@@ -1,0 +1,101 @@
+"""Precision and recall by length, from distances between two sets of lines."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dunelab._errors import InputError
+from dunelab._progress import progress
+from dunelab.geometry._areas import as_area
+from dunelab.geometry._search import nearest_line
+from dunelab.geometry._space import BLOCK_SIZE, LineSet, Segments, line_set
+
+# A line exactly at the tolerance is a hit, whatever the rounding of its coordinates.
+SLACK = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class Score:
+    """How well mapped lines match a reference, by length.
+
+    `precision` is the share of mapped length within `tolerance` of a reference line, and
+    `recall` the share of reference length within it of a mapped line. A share of nothing is 0.
+    """
+
+    precision: float
+    recall: float
+    f1: float
+    tolerance: float
+    mapped_length: float
+    reference_length: float
+
+
+def score_lines(lines: Any, reference: Any, tolerance: float, *, within: Any = None) -> Score:
+    """Score mapped `lines` against a `reference` map, both GeoDataFrames or GeoSeries.
+
+    `tolerance` is in metres on the ground in any CRS, or in map units where there is no CRS.
+    If the reference covers part of the scene, give that part as polygons in `within`: length
+    outside it is not scored.
+
+    >>> import geopandas as gpd
+    >>> mapped = gpd.GeoSeries.from_wkt(["LINESTRING (0 1, 100 1)", "LINESTRING (0 50, 100 50)"])
+    >>> traced = gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 100 0)"])
+    >>> score = score_lines(mapped, traced, tolerance=2)
+    >>> round(score.precision, 2), round(score.recall, 2), round(score.f1, 2)
+    (0.5, 1.0, 0.67)
+    """
+    mapped, traced, area = prepare(lines, reference, tolerance, within)
+    totals = np.zeros((2, 2))
+    for total, (own, other) in zip(totals, [(mapped, traced), (traced, mapped)], strict=True):
+        for pieces, _, nearest in distances(own, other, tolerance, area):
+            total += pieces.length[nearest >= 0].sum(), pieces.length.sum()
+    return make_score(totals, tolerance)
+
+
+def prepare(
+    lines: Any, reference: Any, tolerance: float, within: Any
+) -> tuple[LineSet, LineSet, shapely.Geometry | None]:
+    """Check the arguments of a comparison, and bring them into the CRS of `lines`."""
+    if tolerance is None or not 0 < tolerance < np.inf:
+        raise InputError(f"The tolerance is {tolerance}: give a distance above 0.")
+    mapped = line_set(lines)
+    traced = line_set(reference, like=lines)
+    return mapped, traced, None if within is None else as_area(within, lines)
+
+
+def distances(
+    own: LineSet, other: LineSet, tolerance: float, area: Any, *, reach: float = 1.0
+) -> Iterator[tuple[Segments, np.ndarray, np.ndarray]]:
+    """Blocks of short pieces of `own` in `area`, each with its distance and nearest line.
+
+    The search of `other` ends at `reach` tolerances.
+    """
+    spacing = piece_length(own, tolerance)
+    limit = reach * tolerance * SLACK
+    for block in progress(list(own.blocks(spacing)), "Comparing lines"):
+        pieces = own.segments(block).cut(spacing)
+        if area is not None:
+            pieces = pieces.select(shapely.intersects_xy(area, pieces.middle[:, 3:]))
+        yield pieces, *nearest_line(other.around(pieces.middle, limit), pieces.middle, limit)
+
+
+def piece_length(lines: LineSet, tolerance: float) -> float:
+    """A quarter of the tolerance; finer for a small map, coarser if that would never end."""
+    total = lines.length.sum()
+    floor = max(total / 1e8, lines.length.max(initial=1e-9) / BLOCK_SIZE)
+    return max(min(tolerance / 4, total / 20_000), floor)
+
+
+def make_score(totals: np.ndarray, tolerance: float) -> Score:
+    """A score from rows of (length hit, length), for the map and then the reference."""
+    precision, recall = (min(float(hit / length), 1.0) if length else 0.0 for hit, length in totals)
+    f1 = float(harmonic_mean(precision, recall))
+    return Score(precision, recall, f1, float(tolerance), *totals[:, 1].tolist())
+
+
+def harmonic_mean(precision: Any, recall: Any) -> Any:
+    """F1, which is 0 where both shares are."""
+    return 2 * precision * recall / np.maximum(precision + recall, 1e-300)
