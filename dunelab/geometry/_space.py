@@ -165,6 +165,10 @@ class LineSet:
             side[:, :3] = to_space(side[:, 3:], self.crs)
         return segments
 
+    def piece_count(self, spacing: float) -> float:
+        """The most pieces that cutting all the lines at `spacing` can give."""
+        return float(self._size.sum() + self.length.sum() / spacing)
+
     def blocks(self, spacing: float = np.inf, *, weight: float = 1.0) -> Iterator[np.ndarray]:
         """Numbers of neighbouring lines, few enough to be cut at `spacing` in one go.
 

@@ -29,7 +29,7 @@ def crest_gaps(lines: LineSet) -> Gaps:
         return Gaps(np.empty((0, 5)), np.empty(0))
     step = lines.length.sum() / np.clip(4 * len(lines), 10_000, 400_000)
     found = [
-        _cast(lines, lines.segments(block), step, window=typical, reach=_REACH * typical)
+        _cast(lines, lines.segments(block), step, window=2 * typical, reach=_REACH * typical)
         for block in progress(blocks, "Measuring spacing")
     ]
     return Gaps(
@@ -56,7 +56,7 @@ def _cast(lines: LineSet, own: Segments, step: float, *, window: float, reach: f
     line = numbers[position]
     distance = travelled - ends[position] + lines.length[line]
     points = own.along(line, distance)
-    # The chord over a spacing each way gives the crest's trend, not that of its wiggles.
+    # A chord over two spacings each way gives the crest's trend, not that of its wiggles.
     chord = own.along(line, distance + window) - own.along(line, distance - window)
     sides = unit(chord[:, :3])
     headings = unit(np.cross(sides, upward(points[:, :3], lines.crs)))

@@ -1,0 +1,46 @@
+"""A raster of crest length per unit of area."""
+
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from dunelab.geometry._space import line_set
+from dunelab.io._scene import Scene, open_scene
+from dunelab.patterns._extent import data_area
+from dunelab.patterns._measures import check_distance
+
+
+def crest_density(lines: Any, scene: Scene, *, radius: float) -> Scene:
+    """Crest length per unit of area with data, as a raster of at most 400 pixels a side.
+
+    The kernel is quartic and ends at `radius`, or at two of the raster's pixels if that is more.
+    """
+    check_distance("radius", radius)
+    small = scene.overview(400)
+    valid = np.isfinite(small.read())
+    rows, columns = np.indices(small.shape)
+    length = np.zeros(small.shape)
+    crests = line_set(lines, like=data_area(small))
+    for block in crests.blocks(small.pixel_size / 2):
+        pieces = crests.segments(block).cut(small.pixel_size / 2)
+        column, row = small.to_pixel(*pieces.middle[:, 3:].T, crs=scene.crs)
+        edges = [(-0.5, size - 0.5) for size in small.shape]
+        length += np.histogram2d(row, column, small.shape, edges, weights=pieces.length)[0]
+    steps = small.ground_steps(columns.ravel(), rows.ravel()).reshape(*small.shape, 2, 2)
+    kernel = _kernel(steps[small.shape[0] // 2, small.shape[1] // 2], radius)
+    length, area = (
+        signal.fftconvolve(values * valid, kernel, mode="same")
+        for values in (length, np.abs(np.linalg.det(steps)))
+    )
+    density = np.maximum(length, 0) / np.where(valid, area, np.nan)
+    return open_scene(density.astype(np.float32), crs=scene.crs, transform=small.transform)
+
+
+def _kernel(step: np.ndarray, radius: float) -> np.ndarray:
+    """A kernel that is round on the ground, for pixels with these ground steps."""
+    sides = np.hypot(*step)
+    radius = max(radius, 2 * sides.max())
+    across, down = np.minimum(radius / sides, 400).astype(int)
+    offsets = np.stack(np.meshgrid(np.arange(-across, across + 1), np.arange(-down, down + 1)), -1)
+    return np.maximum(1 - ((offsets @ step.T) ** 2).sum(-1) / radius**2, 0) ** 2

@@ -1,0 +1,53 @@
+"""Accuracy at random points (Foroutan and Zimbelman 2017, section 3.2.2)."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dunelab.geometry._geodesy import ground_steps
+from dunelab.geometry._search import nearest_line
+from dunelab.geometry._space import LineSet, to_space
+from dunelab.validation._score import SLACK, prepare
+
+
+def point_accuracy(
+    lines: Any, reference: Any, tolerance: float, *, within: Any, count: int = 2000, seed: int = 0
+) -> dict[str, float]:
+    """Whether two maps agree that a crest lies within `tolerance` of random points `within`.
+
+    `accuracy`, `false_positive` and `false_negative` are shares of all points. Most points are
+    background, so read accuracy beside `blank_accuracy`, that of an empty map, and Cohen's `kappa`.
+    """
+    mapped, traced, area = prepare(lines, reference, tolerance, within)
+    names = ["accuracy", "false_positive", "false_negative", "blank_accuracy", "kappa"]
+    if area is None or not area.area:
+        return dict.fromkeys(names, np.nan)
+    points = to_space(_random_points(area, mapped.crs, count, seed), mapped.crs)
+    found, true = (_on_crest(part, points, tolerance * SLACK) for part in (mapped, traced))
+    accuracy = np.mean(found == true)
+    chance = found.mean() * true.mean() + (~found).mean() * (~true).mean()
+    kappa = (accuracy - chance) / (1 - chance) if chance < 1 else np.nan
+    values = [accuracy, np.mean(found & ~true), np.mean(true & ~found), np.mean(~true), kappa]
+    return dict(zip(names, map(float, values), strict=True))
+
+
+def _random_points(area: shapely.Geometry, crs: Any, count: int, seed: int) -> np.ndarray:
+    """Points spread evenly over the ground, drawn from the triangles that make up `area`."""
+    pieces = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
+    corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
+    random, sizes = np.random.default_rng(seed), shapely.area(pieces)
+    chosen = random.choice(len(pieces), 2 * count, p=sizes / sizes.sum())
+    xy = np.einsum("nc,ncd->nd", random.dirichlet([1, 1, 1], 2 * count), corners[chosen])
+    ground = np.abs(np.linalg.det(ground_steps(xy[:, 0], xy[:, 1], crs)))
+    return xy[random.choice(len(xy), count, replace=False, p=ground / ground.sum())]
+
+
+def _on_crest(lines: LineSet, points: np.ndarray, reach: float) -> np.ndarray:
+    found = np.zeros(len(points), dtype=bool)
+    for block in lines.blocks():
+        segments = lines.segments(block)
+        corners = np.vstack([segments.start[:, :3], segments.end[:, :3]])
+        near = ((points >= corners.min(0) - reach) & (points <= corners.max(0) + reach)).all(1)
+        found[near] |= nearest_line(segments, points[near], reach)[1] >= 0
+    return found
