@@ -1,0 +1,48 @@
+"""Label mapped lines from crests that someone has traced."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from dunelab._errors import InputError
+from dunelab.geometry._lines import sample_lines
+from dunelab.io._scene import Scene
+from dunelab.objects._labels import _on_scene
+from dunelab.objects._places import map_pixel
+
+_MOST_TURN = 40  # Degrees between a line and the crest that it follows.
+
+
+def label_from_crests(
+    lines: gpd.GeoDataFrame,
+    crests: gpd.GeoDataFrame,
+    scene: Scene,
+    *,
+    tolerance: float,
+    down_sun: float | None = None,
+) -> pd.Series:
+    """`dune` for each line that follows a traced crest for half its length, else `non_dune`.
+
+    `tolerance` and `down_sun` are lengths on the ground. Under a low sun, a ridge detector finds
+    the dark face behind a crest, so the crests are first moved `down_sun` away from the sun:
+    by half the tolerance unless given, and not at all if the scene has no sun azimuth.
+    """
+    if not tolerance > 0:
+        raise InputError(f"tolerance must be a length above 0, not {tolerance!r}.")
+    reach = tolerance / scene.pixel_size
+    spacing = map_pixel(scene) * reach / 5
+    mapped = sample_lines(_on_scene(lines, scene).geometry, spacing)
+    traced = sample_lines(_on_scene(crests, scene).geometry, spacing)
+    follows = np.zeros(len(mapped.xy), dtype=bool)
+    if len(traced.xy) and len(mapped.xy):
+        targets = np.column_stack(scene.to_pixel(*traced.xy.T))
+        if scene.sun_azimuth is not None:
+            shift = tolerance / 2 if down_sun is None else down_sun
+            targets -= scene.pixel_vector(scene.sun_azimuth) * shift / scene.pixel_size
+        distance, nearest = KDTree(targets).query(np.column_stack(scene.to_pixel(*mapped.xy.T)))
+        alignment = np.abs(np.sum(mapped.tangent * traced.tangent[nearest], axis=1))
+        follows = (distance <= reach) & (alignment >= np.cos(np.radians(_MOST_TURN)))
+    along, samples = (np.bincount(mapped.line, w, len(lines)) for w in (follows, None))
+    is_dune = (along >= samples / 2) & (samples > 0)
+    return pd.Series(np.where(is_dune, "dune", "non_dune"), lines.index, name="class")

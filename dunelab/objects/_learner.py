@@ -1,0 +1,129 @@
+"""Learn from the labels so far, and choose the object whose label would teach the most."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.metrics import pairwise_distances_argmin_min
+
+from dunelab._errors import InputError
+from dunelab.objects._classes import CLASSES
+from dunelab.objects._classifier import TwoStageClassifier, class_codes, descriptor_table
+from dunelab.objects._labels import Labels
+from dunelab.objects._network import NetworkClassifier, quantile_knots, scale
+from dunelab.objects._replay import UNLABELLED
+from dunelab.objects._validation import spatial_folds
+
+_FEWEST = 2  # Labels in each of two classes, for a first rough classifier.
+_POOL = 20_000  # Objects that a suggestion is chosen among, so that it comes at once.
+_SHORTLIST = 200
+
+
+class Learner:
+    """A classifier that follows a set of labels.
+
+    `features` has a row for each object, and defaults to their descriptors. `estimator` is any
+    classifier with `predict_proba`; the default is the paper's network, in two stages for the
+    three dune classes. `history` gains a row of `labels` and `accuracy` at each retraining.
+    """
+
+    def __init__(
+        self, labels: Labels, *, features: Any = None, estimator: Any = None, seed: int = 0
+    ) -> None:
+        self.labels, self.seed = labels, seed
+        table = descriptor_table(labels.objects) if features is None else features
+        self._values = np.asarray(table, dtype=np.float32)
+        if self._values.ndim != 2 or len(self._values) != len(labels.objects):
+            raise InputError(f"features needs one row for each of {len(labels.objects)} objects.")
+        default = TwoStageClassifier if labels.classes == CLASSES else NetworkClassifier
+        self.estimator = default(random_state=seed) if estimator is None else estimator
+        self.predictions: pd.DataFrame | None = None
+        self.history = pd.DataFrame({"labels": np.empty(0, int), "accuracy": np.empty(0)})
+        self._offered: list[int] = []
+
+    def retrain(self) -> None:
+        """Fit to the labels, predict every object, and cross-validate on spatial folds."""
+        self.labels.refresh()
+        rows, names = self._examples()
+        if not can_learn(names):
+            raise InputError(f"To train, label at least {_FEWEST} objects in each of two classes.")
+        model = clone(self.estimator).fit(self._values[rows], names)
+        self.predictions = predict_objects(model, self._values).set_axis(self.labels.objects.index)
+        folds = spatial_folds(self.labels._shapes[rows], seed=self.seed)
+        accuracy = _held_out_accuracy(self.estimator, self._values[rows], names, folds)
+        self.history.loc[len(self.history)] = {"labels": len(rows), "accuracy": accuracy}
+
+    def suggest(self) -> int | None:
+        """The position of the best object to label next; asking again gives another."""
+        rows, names = self._examples()
+        free = self.labels._outcome.states == UNLABELLED
+        free[self._offered] = False
+        if not free.any() and self._offered:  # All were passed over once: go round again.
+            self._offered = []
+            return self.suggest()
+        if not free.any():
+            return None
+        pool = np.flatnonzero(free)
+        if len(pool) > _POOL:
+            random = np.random.default_rng([self.seed, len(self._offered)])
+            pool = random.choice(pool, _POOL, replace=False)
+        known, candidates = self._values[rows], self._values[pool]
+        model = clone(self.estimator).fit(known, names) if can_learn(names) else None
+        self._offered.append(int(pool[most_instructive(candidates, known, model)]))
+        return self._offered[-1]
+
+    def _examples(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self._values.shape[1]:
+            raise InputError("These objects have no descriptors to learn from.")
+        states = self.labels._outcome.states
+        rows = np.flatnonzero(states >= 0)
+        return rows, np.array(self.labels.classes)[states[rows]]
+
+
+def can_learn(names: np.ndarray) -> bool:
+    """Whether these labels are enough for a first rough classifier."""
+    return bool((np.unique(names, return_counts=True)[1] >= _FEWEST).sum() >= 2)
+
+
+def predict_objects(model: Any, descriptors: Any) -> pd.DataFrame:
+    """Each row's predicted `class`, and the `probability` that the model gives it."""
+    if isinstance(model, TwoStageClassifier):
+        stages = model.predict_stages(descriptors)
+        codes, (dune, slipface) = class_codes(stages), stages.T
+        probability = np.choose(codes, [1 - dune, dune * (1 - slipface), dune * slipface])
+    else:
+        probabilities = model.predict_proba(descriptors)
+        codes, probability = probabilities.argmax(axis=1), probabilities.max(axis=1)
+    names = pd.Categorical.from_codes(codes, model.classes_.tolist())
+    return pd.DataFrame({"class": names, "probability": probability})
+
+
+def most_instructive(candidates: np.ndarray, known: np.ndarray, model: Any) -> int:
+    """The candidate row that `model` is unsure of, and that is least like the `known` rows."""
+    knots = quantile_knots(candidates[:: len(candidates) // 2000 + 1], 9)
+    if model is None:
+        shortlist, doubt = np.arange(len(candidates)), np.ones(len(candidates))
+    else:
+        best = np.sort(model.predict_proba(candidates), axis=1)
+        doubt = 1 - (best[:, -1] - best[:, -2])
+        shortlist = np.argsort(-doubt, kind="stable")[:_SHORTLIST]
+    scaled = scale(candidates[shortlist], knots)
+    if not len(known):  # Begin with a typical object.
+        return int(np.square(scaled).sum(axis=1).argmin())
+    _, novelty = pairwise_distances_argmin_min(scaled, scale(known, knots))
+    return int(shortlist[(doubt[shortlist] * novelty).argmax()])
+
+
+def _held_out_accuracy(
+    estimator: Any, values: np.ndarray, names: np.ndarray, folds: np.ndarray
+) -> float:
+    right = np.zeros(len(names), dtype=bool)
+    for fold in np.unique(folds):
+        held = folds == fold
+        if len(seen := np.unique(names[~held])) > 1:
+            guess = clone(estimator).fit(values[~held], names[~held]).predict(values[held])
+            right[held] = guess == names[held]
+        else:  # Many classifiers refuse a single class; its name is all that they could answer.
+            right[held] = np.isin(names[held], seen)
+    return float(right.mean())

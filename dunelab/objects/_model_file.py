@@ -1,0 +1,98 @@
+"""A trained classifier as arrays plus JSON in one .npz file. Loading it runs no code."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dunelab._errors import InputError
+from dunelab.io._files import FORMAT_VERSION, PathLike, check_version, existing, plain, replacing
+from dunelab.objects._classes import CLASSES
+from dunelab.objects._classifier import TwoStageClassifier
+from dunelab.objects._network import NetworkClassifier, weight_count
+
+_KIND = "dunelab two-stage classifier"
+_MOST_BYTES = 1 << 30
+
+
+def save_model(model: TwoStageClassifier, path: PathLike) -> None:
+    """Save a fitted classifier: a network as its weights, a forest as its training table."""
+    if model.stage not in ("network", "forest") or not hasattr(model, "feature_names_in_"):
+        raise InputError(
+            f'Cannot save {path}: only a "network" or "forest" classifier that was fitted to a '
+            "table with column names can be saved."
+        )
+    about = {
+        "format_version": FORMAT_VERSION,
+        "kind": _KIND,
+        "stage": model.stage,
+        "seed": model.random_state,
+        "descriptors": model.feature_names_in_,
+        "trained_on": getattr(model, "trained_on_", {}),
+    }
+    arrays: dict[str, Any] = {}
+    if model.stage == "forest":
+        arrays["values"], arrays["classes"] = model.training_
+    else:
+        about["stages"] = [s if isinstance(s, float) else s.hidden for s in model.stages_]
+        for number, stage in enumerate(model.stages_, start=1):
+            if not isinstance(stage, float):
+                arrays |= {f"weights_{number}": stage.weights_, f"knots_{number}": stage.knots_}
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, about=json.dumps(plain(about)), **arrays)
+
+
+def load_model(path: PathLike) -> TwoStageClassifier:
+    """Read what `save_model` wrote."""
+    path = existing(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise ValueError("it unpacks to more than 1 GB")
+        with np.load(path, allow_pickle=False) as arrays:
+            about = json.loads(arrays["about"].item())
+            check_version(about["format_version"], path)
+            return _rebuild(about, arrays)
+    except InputError:
+        raise
+    except (
+        *(zipfile.BadZipFile, zlib.error, OSError, EOFError, MemoryError),
+        *(ValueError, LookupError, TypeError),
+    ) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a classifier that dunelab saved ({error}). Use the "
+            "results/model.npz of a trained study."
+        ) from error
+
+
+def _rebuild(about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> TwoStageClassifier:
+    if about["kind"] != _KIND or about["stage"] not in ("network", "forest"):
+        raise ValueError("it holds another kind of model")
+    model = TwoStageClassifier(about["stage"], random_state=int(about["seed"]))
+    width = len(about["descriptors"])
+    if model.stage == "forest":
+        model.fit(arrays["values"].reshape(len(arrays["classes"]), width), arrays["classes"])
+    else:
+        first, second = about["stages"]
+        model.stages_ = [_stage(first, arrays, 1, width), _stage(second, arrays, 2, width)]
+        model.classes_, model.n_features_in_ = np.array(CLASSES), width
+    model.feature_names_in_ = np.array(list(map(str, about["descriptors"])), dtype=object)
+    model.trained_on_ = dict(about["trained_on"])
+    return model
+
+
+def _stage(hidden: Any, arrays: Mapping[str, np.ndarray], number: int, width: int) -> Any:
+    if not isinstance(hidden, list):
+        return float(bool(hidden))
+    network = NetworkClassifier(hidden=tuple(map(int, hidden)))
+    network.weights_ = arrays[f"weights_{number}"].astype(float)
+    network.knots_ = arrays[f"knots_{number}"].astype(float)
+    network.classes_, network.n_features_in_ = np.array([False, True]), width
+    fits = network.weights_.shape == (weight_count((width, *network.hidden, 2)),)
+    finite = np.isfinite(network.weights_).all() and np.isfinite(network.knots_).all()
+    if not (fits and finite and network.knots_.shape[:-1] == (width,)):
+        raise ValueError(f"the arrays of stage {number} do not fit its layers")
+    return network

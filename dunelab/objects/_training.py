@@ -1,0 +1,119 @@
+"""From the labels of one study or several to a classifier and a classified map."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from dunelab._errors import InputError, InputWarning
+from dunelab.objects._classes import DUNE_FORMS
+from dunelab.objects._classifier import TwoStageClassifier, descriptor_table
+from dunelab.objects._labels import Labels
+from dunelab.objects._learner import predict_objects
+from dunelab.objects._validation import CrossValidation, cross_validate, spatial_folds
+
+FEWEST_LABELS = 5  # On each side of a stage's decision.
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """Labelled lines: their descriptors, classes and spatial folds, from `training_set`."""
+
+    descriptors: pd.DataFrame
+    classes: np.ndarray
+    folds: np.ndarray
+    scenes: tuple[dict[str, object], ...] = ()
+
+    @property
+    def enough(self) -> bool:
+        """Whether dune forms can be told from the rest."""
+        sides = self._count("non_dune"), self._count(*DUNE_FORMS)
+        return min(sides) >= FEWEST_LABELS and self.descriptors.shape[1] > 0
+
+    @property
+    def advice(self) -> str:
+        """What these labels allow, and which more are needed."""
+        counts = [self._count(name) for name in ("non_dune", *DUNE_FORMS)]
+        have = "The labels are {:,} non_dune, {:,} dune and {:,} slipface.".format(*counts)
+        if not self.descriptors.shape[1]:
+            return f"{have} The lines have no descriptors to learn from: run 01_segment again."
+        if not self.enough:
+            lacks = {"non_dune": counts[0], "dune or slipface": counts[1] + counts[2]}
+            needs = [f"{FEWEST_LABELS - n} more {k}" for k, n in lacks.items() if n < FEWEST_LABELS]
+            return (
+                f"{have} Training needs at least {' and '.join(needs)} lines, and does well with "
+                "a few hundred. Label them in 02_label, or set inputs.labels or train.model in "
+                "study.toml. Until then, lines without a label go on as unclassified."
+            )
+        rare = min(DUNE_FORMS, key=self._count)
+        if self._count(rare) < FEWEST_LABELS:
+            return (
+                f"{have} That is too few to tell slipfaces from other dune forms: label at least "
+                f"{FEWEST_LABELS - self._count(rare)} more {rare} lines."
+            )
+        return f"{have} Each has {self.descriptors.shape[1]} descriptors."
+
+    def fit(self, classifier: str = "network", *, seed: int = 0) -> TwoStageClassifier:
+        """A two-stage "network" or "forest", fitted to all the labels."""
+        model = self._model(classifier, seed).fit(self.descriptors, self.classes)
+        model.trained_on_ = {"labels": len(self.classes), "scenes": list(self.scenes)}
+        return model
+
+    def cross_validate(self, classifier: str = "network", *, seed: int = 0) -> CrossValidation:
+        """How such a classifier does on the labels of folds that it has not seen."""
+        model = self._model(classifier, seed)
+        return cross_validate(model, self.descriptors, self.classes, self.folds)
+
+    def _model(self, classifier: str, seed: int) -> TwoStageClassifier:
+        if not self.enough:
+            raise InputError(self.advice)
+        return TwoStageClassifier(classifier, random_state=seed)
+
+    def _count(self, *names: str) -> int:
+        return int(np.isin(self.classes, names).sum())
+
+
+def training_set(
+    labels: Labels | Sequence[Labels], *, folds: int = 5, seed: int = 0
+) -> TrainingSet:
+    """Pool the labelled lines of one study or several, on the descriptors that all of them have."""
+    studies = [labels] if isinstance(labels, Labels) else list(labels)
+    tables, classes, numbers, scenes = [], [], [], []
+    for study in studies:
+        assigned = study.assigned
+        lines = study.objects[assigned.notna().to_numpy()]
+        tables.append(descriptor_table(lines))
+        classes.append(assigned.dropna().to_numpy(dtype=str))
+        # Each study has its own coordinates, and so its own blocks.
+        numbers.append((spatial_folds(lines.geometry, folds, seed=seed) + len(numbers)) % folds)
+        if len(lines):
+            scene = study.scene
+            scenes.append({"name": scene.name, "pixel_size": scene.pixel_size, "unit": scene.unit})
+    pooled = pd.concat(tables, join="inner", ignore_index=True)
+    if lost := sorted({name for table in tables for name in table} - set(pooled)):
+        message = f"Not every study has these descriptors, so they go unused: {', '.join(lost)}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return TrainingSet(pooled, np.concatenate(classes), np.concatenate(numbers), tuple(scenes))
+
+
+def classify(labels: Labels, model: TwoStageClassifier | None) -> gpd.GeoDataFrame:
+    """The corrected map, with `class`, `class_source` and `class_probability`.
+
+    Without a model, the lines that have no label are `unclassified`.
+    """
+    if model is None or labels.objects.empty:
+        return labels.apply()
+    scenes = getattr(model, "trained_on_", {}).get("scenes", [])
+    sizes = [scene["pixel_size"] for scene in scenes if scene["unit"] == labels.scene.unit]
+    if scenes and not any(2 / 3 <= size / labels.scene.pixel_size <= 1.5 for size in sizes):
+        warnings.warn(
+            f"The model was trained on pixels of {scenes[0]['pixel_size']:.3g} {scenes[0]['unit']}"
+            f", and {labels.scene.name} has {labels.scene.pixel_size:.3g} {labels.scene.unit}. "
+            "Check its classes against a few labels.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return labels.apply(predict_objects(model, descriptor_table(labels.objects)))

@@ -1,0 +1,135 @@
+"""Cross-validation on spatial folds, and which descriptors matter."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from sklearn.base import clone
+from sklearn.cluster import KMeans
+
+from dunelab._progress import progress
+from dunelab.objects._classes import CLASSES
+from dunelab.objects._classifier import TwoStageClassifier, class_codes, class_probabilities
+
+_BLOCKS_PER_FOLD = 3
+_IMPORTANCE_ROWS = 500  # Of each fold: enough for a mean, and quick for any number of labels.
+
+
+def spatial_folds(geometries: Any, folds: int = 5, *, seed: int = 0) -> np.ndarray:
+    """A fold number for each geometry, such that neighbours mostly share a fold.
+
+    Neighbours look alike, so random folds flatter a classifier. The geometries are clustered
+    into compact blocks, three for each fold, and whole blocks are dealt out to even the sizes.
+    """
+    boxes = shapely.bounds(np.asarray(geometries)).reshape(-1, 4)
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    count = min(folds * _BLOCKS_PER_FOLD, len(np.unique(centres, axis=0)))
+    if count < 2:
+        return np.zeros(len(centres), dtype=int)
+    blocks = KMeans(count, n_init=1, random_state=seed).fit_predict(centres - centres.mean(axis=0))
+    sizes = np.bincount(blocks, minlength=count)
+    fold_of_block, filled = np.zeros(count, dtype=int), np.zeros(folds, dtype=int)
+    for block in np.argsort(-sizes, kind="stable"):
+        fold_of_block[block] = filled.argmin()
+        filled[fold_of_block[block]] += sizes[block]
+    return fold_of_block[blocks]
+
+
+def confusion(truth: Any, predicted: Any, classes: tuple[str, ...]) -> pd.DataFrame:
+    """Counts, with a row for each labelled class and a column for each predicted one."""
+    truth, predicted = np.asarray(truth), np.asarray(predicted)
+    return pd.DataFrame(
+        [[int(np.sum((truth == a) & (predicted == b))) for b in classes] for a in classes],
+        index=pd.Index(classes, name="labelled"),
+        columns=pd.Index(classes, name="predicted"),
+    )
+
+
+def agreement(matrix: Any) -> dict[str, float]:
+    """The number of labels, the accuracy and Cohen's kappa of a confusion matrix.
+
+    >>> agreement([[20, 5], [10, 15]])
+    {'labels': 50, 'accuracy': 0.7, 'kappa': 0.4}
+    """
+    counts = np.asarray(matrix)
+    total, right = int(counts.sum()), int(counts.trace())
+    chance = int(counts.sum(axis=0) @ counts.sum(axis=1))
+    return {
+        "labels": total,
+        "accuracy": right / total if total else np.nan,
+        "kappa": (right * total - chance) / (total**2 - chance) if chance < total**2 else np.nan,
+    }
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """How a two-stage classifier did on labels that it had not seen.
+
+    `confusions` has a matrix for "stage 1", "stage 2" (on the true dune forms) and "both".
+    `importance` is the mean loss of probability for the right class when a descriptor is shuffled.
+    """
+
+    confusions: dict[str, pd.DataFrame]
+    importance: pd.Series
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The number of labels, accuracy and kappa of each stage."""
+        rows = [agreement(matrix) for matrix in self.confusions.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self.confusions), name="stage"))
+
+
+def cross_validate(
+    model: TwoStageClassifier,
+    descriptors: pd.DataFrame,
+    classes: Any,
+    folds: np.ndarray,
+    *,
+    importance: bool = True,
+) -> CrossValidation:
+    """Predict each fold with a copy of `model` that was fitted to the other folds."""
+    truth = np.asarray(classes, dtype=str)
+    stages = np.empty((len(truth), 2))
+    losses = []
+    for fold in progress(np.unique(folds), "cross-validating"):
+        held = folds == fold
+        fitted = clone(model).fit(descriptors[~held], truth[~held])
+        stages[held] = fitted.predict_stages(descriptors[held])
+        if importance:
+            losses.append(_shuffling_losses(fitted, descriptors, truth, held))
+    matters = pd.concat(losses).mean() if losses else pd.Series(dtype=float)
+    return CrossValidation(_confusions(truth, stages), matters.sort_values(ascending=False))
+
+
+def _confusions(truth: np.ndarray, stages: np.ndarray) -> dict[str, pd.DataFrame]:
+    dune = truth != "non_dune"
+    first, second = np.array(["non_dune", "dune form"]), np.array(CLASSES[1:])
+    answers = (stages > 0.5).astype(int)
+    return {
+        "stage 1": confusion(first[dune.astype(int)], first[answers[:, 0]], tuple(first.tolist())),
+        "stage 2": confusion(truth[dune], second[answers[dune, 1]], CLASSES[1:]),
+        "both": confusion(truth, np.array(CLASSES)[class_codes(stages)], CLASSES),
+    }
+
+
+def _shuffling_losses(
+    model: TwoStageClassifier, descriptors: pd.DataFrame, truth: np.ndarray, held: np.ndarray
+) -> pd.DataFrame:
+    """For held-out rows, the probability lost by the right class as each descriptor is shuffled.
+
+    A descriptor's minimum, mean and maximum stand in for each other, so they move together.
+    """
+    random = np.random.default_rng(model.random_state)
+    rows = random.choice(np.flatnonzero(held), _IMPORTANCE_ROWS)
+    values = descriptors.to_numpy()
+    families = np.array([re.sub(r"_(min|max|mean|std)$", "", name) for name in descriptors])
+    names = list(dict.fromkeys(families.tolist()))
+    donors = values[random.integers(len(values), size=len(rows))]
+    tables = [values[rows], *(np.where(families == name, donors, values[rows]) for name in names)]
+    probability = class_probabilities(model.predict_stages(np.vstack(tables)))
+    right = truth[rows, None] == np.array(CLASSES)
+    given = (probability.reshape(len(tables), len(rows), -1) * right).sum(axis=2)
+    return pd.DataFrame((given[0] - given[1:]).T, columns=names)
