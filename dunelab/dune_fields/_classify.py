@@ -1,0 +1,170 @@
+"""Telling dune cells from the rest, and measuring how often that goes wrong."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.utils.class_weight import compute_sample_weight
+
+from dunelab._errors import InputError
+from dunelab._progress import progress
+from dunelab.dune_fields._cells import Cells
+
+Example = tuple[Cells, pd.DataFrame]
+OUTCOMES = ("true negative", "false positive", "false negative", "true positive")
+FEWEST_LABELS = 3  # of each class: the SVM calibrates itself on three folds
+_NON_DUNE_SHARE = 0.7  # as in the paper's data
+_MOST_TRAINING_CELLS = 6000  # keeps an SVM's time in proportion to the image
+
+
+def missing_labels(truth: pd.DataFrame) -> str:
+    """What training still needs, as a sentence; empty when there are enough labels."""
+    dune, bare = (int((truth["class"] == name).sum()) for name in ("dune", "non_dune"))
+    if min(dune, bare) >= FEWEST_LABELS:
+        return ""
+    return (
+        f"{dune} cells are labelled dune and {bare} non_dune, and training needs {FEWEST_LABELS} "
+        "of each. Label more cells, give dune-field outlines, or use smaller cells."
+    )
+
+
+def train_classifier(
+    examples: Sequence[Example], *, classifier: str = "forest", seed: int = 0
+) -> Pipeline:
+    """Fit a "forest" or an "svm" to pairs of `describe_cells` and `label_cells` results."""
+    features, table = _labelled(examples)
+    chosen = _sample(table["class"].to_numpy() == "dune", np.random.default_rng(seed))
+    return _fit(features[chosen], table[chosen], classifier, seed)
+
+
+def cross_validate(
+    examples: Sequence[Example],
+    *,
+    classifier: str = "forest",
+    folds: int = 5,
+    block: int = 320,
+    threshold: float = 0.5,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Classify each labelled cell with a model that saw nothing of its fold.
+
+    Folds hold whole images or, of a single image, whole squares of `block` pixels. The result adds
+    `image`, `cell`, `fold`, `probability` and `outcome` to each cell's truth. `sampled` marks the
+    cells that models learn from: all dune cells, and others up to 70% of the set.
+    """
+    features, table = _labelled(examples)
+    random, is_dune = np.random.default_rng(seed), table["class"].to_numpy() == "dune"
+    sampled = _sample(is_dune, random)
+    groups = table["image"].to_numpy()
+    if len(examples) == 1:
+        cells, places = examples[0][0], table["cell"].to_numpy()
+        corners = np.column_stack([cells.rows[places], cells.cols[places]]) * cells.size
+        groups = np.unique(corners // block, axis=0, return_inverse=True)[1].ravel()
+    fold = _deal(groups, is_dune, folds, random)
+    probability = np.empty(len(table))
+    for number in progress(np.unique(fold), "cross-validating"):
+        held, used = fold == number, sampled & (fold != number)
+        if missing_labels(table[used]):
+            raise InputError(
+                "Nearly all the labels of one class lie in one fold, so none is left to learn "
+                "from. Label cells in more places, or use smaller blocks for the folds."
+            )
+        model = _fit(features[used], table[used], classifier, seed)
+        probability[held] = model.predict_proba(features[held])[:, 1]
+    outcome = np.array(OUTCOMES)[2 * is_dune + (probability >= threshold)]
+    return table.assign(fold=fold, sampled=sampled, probability=probability, outcome=outcome)
+
+
+def error_rates(results: pd.DataFrame, *, by: str | None = None) -> pd.DataFrame:
+    """The paper's three error rates of `cross_validate` results, overall and by any column.
+
+    `missed` is the share of dune cells not found, `false_alarms` the share of other cells taken
+    for dune, and `error` the share of all cells that are wrong.
+
+    >>> error_rates(pd.DataFrame({"outcome": np.repeat(OUTCOMES, [63, 7, 6, 24])}))
+         dune_cells  non_dune_cells  missed  false_alarms  error
+    all          30              70     0.2           0.1   0.13
+    """
+    parts: list[tuple[Any, pd.DataFrame]] = [("all", results)]
+    if by is not None:
+        if by not in results:
+            known = ", ".join(map(str, results.columns))
+            raise InputError(f"The cells have no attribute {by!r}. Choose one of: {known}.")
+        parts += list(results.groupby(by, dropna=False))
+    counts = [[(part["outcome"] == name).sum() for name in OUTCOMES] for _, part in parts]
+    table = pd.DataFrame(counts, pd.Index([name for name, _ in parts], name=by), OUTCOMES)
+    cleared, alarms, misses, hits = (table[name] for name in OUTCOMES)
+    return pd.DataFrame(
+        {
+            "dune_cells": hits + misses,
+            "non_dune_cells": cleared + alarms,
+            "missed": misses / (hits + misses),
+            "false_alarms": alarms / (cleared + alarms),
+            "error": (misses + alarms) / table.sum(axis=1),
+        }
+    )
+
+
+def _labelled(examples: Sequence[Example]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The features and the truth of the labelled cells of all the examples."""
+    if len({(cells.size, *cells.features) for cells, _ in examples}) != 1:
+        raise InputError("Give one or more images, described with the same features and cell size.")
+    features, tables = [], []
+    for image, (cells, truth) in enumerate(examples):
+        if len(cells) != len(truth):
+            raise InputError(f"The truth of {cells.scene.name} was made for other cells.")
+        known = np.flatnonzero(truth["class"].notna())
+        features.append(cells.features.iloc[known])
+        tables.append(truth.iloc[known].assign(image=image, cell=known))
+    table = pd.concat(tables, ignore_index=True)
+    if reason := missing_labels(table):
+        raise InputError(reason)
+    return pd.concat(features, ignore_index=True), table
+
+
+def _sample(is_dune: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    allowed = round(is_dune.sum() * _NON_DUNE_SHARE / (1 - _NON_DUNE_SHARE))
+    chosen = is_dune.copy()
+    chosen[random.permutation(np.flatnonzero(~is_dune))[:allowed]] = True
+    return chosen
+
+
+def _deal(
+    groups: np.ndarray, is_dune: np.ndarray, folds: int, random: np.random.Generator
+) -> np.ndarray:
+    """Give out whole groups in random order, so that folds get about as many dune cells each."""
+    if folds < 2:
+        raise InputError(f"Cross-validation needs two folds or more, not {folds}.")
+    sizes = np.column_stack([np.bincount(groups, ~is_dune), np.bincount(groups, is_dune)])
+    fold, filled = np.zeros(len(sizes), int), np.zeros((folds, 2))
+    order = random.permutation(len(sizes))
+    for group in order[np.argsort(sizes[order, 1] == 0, kind="stable")]:
+        fold[group] = (filled[:, 1] if sizes[group, 1] else filled[:, 0]).argmin()
+        filled[fold[group]] += sizes[group]
+    return fold[groups]
+
+
+def _fit(features: pd.DataFrame, table: pd.DataFrame, classifier: str, seed: int) -> Pipeline:
+    if classifier == "forest":
+        estimator = RandomForestClassifier(60, min_samples_leaf=3, random_state=seed)
+    elif classifier == "svm":
+        estimator = CalibratedClassifierCV(SVC(), cv=FEWEST_LABELS, ensemble=False)
+    else:
+        raise InputError(f'The classifier is "forest" or "svm", not {classifier!r}.')
+    is_dune, random = table["class"].to_numpy() == "dune", np.random.default_rng(seed)
+    kept = np.concatenate(
+        [
+            random.permutation(np.flatnonzero(is_dune == value))[: _MOST_TRAINING_CELLS // 2]
+            for value in (False, True)
+        ]
+    )
+    # Both classes weigh the same, so that a probability of a half does not favour bare ground.
+    weights = compute_sample_weight("balanced", is_dune[kept])
+    model = Pipeline([("scale", StandardScaler()), ("classify", estimator)])
+    return model.fit(features.iloc[kept], is_dune[kept], classify__sample_weight=weights)

@@ -1,0 +1,73 @@
+"""From a classifier to a map: probabilities, and polygons of the fields."""
+
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from rasterio.features import shapes
+from scipy import ndimage
+
+from dunelab._errors import InputError
+from dunelab.dune_fields._cells import Cells, grid_of
+from dunelab.geometry._geodesy import ground_area, to_lonlat
+from dunelab.io._opening import open_bare
+from dunelab.io._scene import Scene
+
+_BATCH = 50_000
+
+
+def map_probability(model: Any, cells: Cells) -> Scene:
+    """The probability of dune, as a scene with one pixel for each cell and NaN for no data."""
+    shape, transform = grid_of(cells)
+    grid = np.full(shape, np.nan, np.float32)
+    if len(cells) and list(model.feature_names_in_) != list(cells.features):
+        raise InputError("The model learnt from other features. Describe these cells the same way.")
+    for start in range(0, len(cells), _BATCH):
+        part = slice(start, start + _BATCH)
+        grid[cells.rows[part], cells.cols[part]] = model.predict_proba(cells.features[part])[:, 1]
+    place: dict[str, Any] = {"crs": cells.scene.crs, "unit": cells.scene.unit}
+    return replace(open_bare(grid), name="dune probability", transform=transform, notes=(), **place)
+
+
+def outline_fields(
+    probability: Scene, *, scene: Scene | None = None, threshold: float = 0.5, min_cells: int = 4
+) -> gpd.GeoDataFrame:
+    """Polygons of the cells from `threshold` upward, largest first, cut at the edge of `scene`.
+
+    Fields and holes of fewer than `min_cells` cells are dropped. Each field has an `id`, its
+    ground `area` in square metres (or pixels), its mean `probability` and, with a CRS, the
+    `longitude` and `latitude` of its centroid.
+    """
+    grid = probability.read()
+    is_dune = grid >= threshold
+    enclosed = ndimage.binary_fill_holes(is_dune) & ~is_dune
+    is_dune |= enclosed & (_regions(enclosed, min_cells) == 0) & np.isfinite(grid)
+    regions = _regions(is_dune, min_cells)
+    found = list(shapes(regions, regions > 0, transform=probability.transform))
+    polygons = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
+    if scene is not None:
+        polygons = shapely.intersection(polygons, scene.footprint)
+    numbers = [int(number) for _, number in found]
+    fields = gpd.GeoDataFrame(
+        {
+            "area": ground_area(polygons, probability.crs),
+            "probability": ndimage.mean(np.nan_to_num(grid), regions, numbers) if found else [],
+        },
+        geometry=polygons,
+        crs=probability.crs,
+    )
+    if probability.crs is not None:
+        centres = shapely.get_coordinates(shapely.centroid(polygons))
+        fields["longitude"], fields["latitude"] = to_lonlat(*centres.T, probability.crs)
+    fields = fields.sort_values("area", ascending=False, kind="stable", ignore_index=True)
+    fields.insert(0, "id", np.arange(1, len(fields) + 1))
+    fields.attrs["unit"] = probability.unit
+    return fields
+
+
+def _regions(mask: np.ndarray, min_cells: int) -> np.ndarray:
+    """Number the connected regions, with 0 for the background and for small ones."""
+    regions = ndimage.label(mask)[0]
+    return np.where(np.bincount(regions.ravel())[regions] >= min_cells, regions, 0).astype("int32")
