@@ -1,1 +1,34 @@
-"""Map landforms from a DEM."""
+"""Map landforms from a DEM: segment it, then classify the segments."""
+
+from dunelab.landforms._classes import LANDFORMS
+from dunelab.landforms._classify import (
+    accuracy_by_class,
+    cluster_segments,
+    cross_validate,
+    label_segments,
+    missing_labels,
+    train_classifier,
+)
+from dunelab.landforms._segments import (
+    Segments,
+    landform_of_lines,
+    merge_segments,
+    segment_terrain,
+)
+from dunelab.landforms._terrain import Terrain, describe_terrain
+
+__all__ = [
+    "LANDFORMS",
+    "Segments",
+    "Terrain",
+    "accuracy_by_class",
+    "cluster_segments",
+    "cross_validate",
+    "describe_terrain",
+    "label_segments",
+    "landform_of_lines",
+    "merge_segments",
+    "missing_labels",
+    "segment_terrain",
+    "train_classifier",
+]

@@ -1,0 +1,163 @@
+"""Giving segments their landform: from labels, or else by clustering."""
+
+from difflib import get_close_matches
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.features import rasterize
+from scipy import ndimage
+from sklearn.cluster import KMeans
+from sklearn.ensemble import BaggingClassifier
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer, RobustScaler, StandardScaler
+from sklearn.svm import SVC
+
+from dunelab._errors import InputError
+from dunelab._progress import progress
+from dunelab.geometry._areas import as_polygons
+from dunelab.landforms._classes import LANDFORMS
+from dunelab.landforms._segments import Segments
+from dunelab.objects._validation import spatial_folds
+
+FEWEST_LABELS = 5
+_MOST_TRAINING_SEGMENTS = 5000  # keeps an SVM's time in proportion to the DEM
+_CLUSTERED = ["slope", "near_slope", "near_profile_curvature", "flood", "height_above_5"]
+
+
+def label_segments(
+    segments: Segments, polygons: gpd.GeoDataFrame | None = None, *, labels: pd.Series | None = None
+) -> pd.Series:
+    """The landform that `polygons` give to over half of each segment, or a missing value.
+
+    Polygons name their landform in a column `class`, in any letter case and with spaces or
+    underscores. `labels`, a landform or a missing value for each segment, overrule them.
+    """
+    truth = pd.Series(None, range(len(segments)), dtype=object, name="class")
+    if polygons is not None and len(polygons) and len(segments):
+        dem, ids = segments.dem, segments.ids
+        shapes = as_polygons(polygons, gpd.GeoSeries([dem.footprint], crs=dem.crs))
+        drawn = [
+            pair for pair in zip(shapes, _landform_codes(polygons), strict=True) if pair[1] >= 0
+        ]
+        drawn = [(shape, code + 1) for shape, code in drawn if not shape.is_empty]
+        codes = rasterize(drawn, ids.shape, transform=dem.transform, dtype="uint8")
+        pixels = np.bincount(ids[ids >= 0])
+        for code, name in enumerate(LANDFORMS, 1):
+            covered = np.bincount(ids[(codes == code) & (ids >= 0)], minlength=len(segments))
+            truth[covered > pixels / 2] = name
+    if labels is not None:
+        given = labels.notna().to_numpy()
+        truth[given] = labels.to_numpy(object)[given]
+    return truth
+
+
+def _landform_codes(polygons: gpd.GeoDataFrame) -> np.ndarray:
+    """Indices into `LANDFORMS`, with -1 for a polygon that has no class."""
+    columns = [name for name in polygons if str(name).lower() in ("class", "landform")]
+    known = f"The landforms are {', '.join(LANDFORMS)}."
+    if not columns:
+        raise InputError(f"The landform polygons need a column named class. {known}")
+    words = polygons[columns[0]].astype(object).fillna("").astype(str).str.strip().str.lower()
+    words = words.str.replace(r"[\s_-]+", "_", regex=True)
+    for word in sorted(set(words) - {"", *LANDFORMS}):
+        nearest = get_close_matches(word, LANDFORMS, 1, 0)[0]
+        raise InputError(
+            f"A landform polygon has the class {word!r}. Did you mean {nearest}? {known}"
+        )
+    return pd.Index(LANDFORMS).get_indexer(words)
+
+
+def missing_labels(truth: pd.Series) -> str:
+    """What training still needs, as a sentence; empty when there are enough labels."""
+    if (truth.value_counts() >= FEWEST_LABELS).sum() >= 2:
+        return ""
+    return (
+        f"{truth.notna().sum()} segments are labelled, and training needs {FEWEST_LABELS} each of "
+        "two landforms or more. Label more segments, or give landform polygons."
+    )
+
+
+def train_classifier(
+    segments: Segments, truth: pd.Series, *, classifier: str = "svm", seed: int = 0
+) -> Pipeline:
+    """Fit a quadratic "svm" or bagged "trees". Apply it with `model.predict(segments.features)`."""
+    known = _labelled(segments, truth)
+    return _fit(segments.features.iloc[known], truth.iloc[known], classifier, seed)
+
+
+def cross_validate(
+    segments: Segments, truth: pd.Series, *, classifier: str = "svm", folds: int = 5, seed: int = 0
+) -> pd.Series:
+    """The landform of each labelled segment, by a model that saw no label of its spatial fold."""
+    known = _labelled(segments, truth)
+    features, classes = segments.features.iloc[known], truth.iloc[known]
+    boxes = ndimage.find_objects(segments.ids + 1)
+    corners = [(boxes[number][1].start, boxes[number][0].start) for number in known]
+    fold = spatial_folds(shapely.points(corners), folds, seed=seed)
+    predicted = pd.Series(None, truth.index, dtype=object, name="predicted")
+    for number in progress(np.unique(fold), "cross-validating"):
+        held = fold == number
+        if classes[~held].nunique() < 2:
+            raise InputError(
+                "The labels of each landform lie in one place. Spread them more widely."
+            )
+        model = _fit(features[~held], classes[~held], classifier, seed)
+        predicted.iloc[known[held]] = model.predict(features[held])
+    return predicted
+
+
+def accuracy_by_class(truth: Any, predicted: Any) -> pd.DataFrame:
+    """The number of labels and the share that is right, for each landform and for all.
+
+    >>> accuracy_by_class(["plateau"] * 3 + ["crater_floor", None], ["plateau"] * 5)
+                  labels  accuracy
+    plateau            3      1.00
+    crater_floor       1      0.00
+    all                4      0.75
+    """
+    truth = pd.Series(np.asarray(truth, object))
+    right = (truth == np.asarray(predicted, object))[truth.notna()]
+    table = right.groupby(truth).agg(labels="size", accuracy="mean")
+    table = table.loc[[name for name in LANDFORMS if name in table.index]]
+    return pd.concat(
+        [table, pd.DataFrame({"labels": len(right), "accuracy": right.mean()}, ["all"])]
+    )
+
+
+def cluster_segments(segments: Segments, *, clusters: int = 6, seed: int = 0) -> np.ndarray:
+    """Group like segments without labels, as cluster_1, cluster_2, ... from flat to steep."""
+    if not len(segments):
+        return np.empty(0, object)
+    features = segments.features[_CLUSTERED].to_numpy(float)
+    values = StandardScaler().fit_transform(features).clip(-3, 3)
+    sample = np.random.default_rng(seed).permutation(values)[:50_000]
+    count = min(clusters, len(np.unique(sample, axis=0)))
+    model = KMeans(count, n_init=4, random_state=seed).fit(sample)
+    rank = model.cluster_centers_[:, 0].argsort().argsort()
+    return np.array([f"cluster_{place + 1}" for place in rank], object)[model.predict(values)]
+
+
+def _labelled(segments: Segments, truth: pd.Series) -> np.ndarray:
+    if len(truth) != len(segments):
+        raise InputError(f"There are {len(truth)} labels for {len(segments)} segments.")
+    if reason := missing_labels(truth):
+        raise InputError(reason)
+    return np.flatnonzero(truth.notna())
+
+
+def _fit(features: pd.DataFrame, classes: pd.Series, classifier: str, seed: int) -> Pipeline:
+    if classifier == "svm":
+        # Depths and curvatures have long tails, which a polynomial kernel would blow up.
+        scaling = RobustScaler(quantile_range=(5, 95)), FunctionTransformer(np.arcsinh)
+        model = make_pipeline(*scaling, SVC(kernel="poly", degree=2, coef0=1, C=3))
+    elif classifier == "trees":
+        model = make_pipeline(
+            BaggingClassifier(n_estimators=30, max_features=0.5, random_state=seed)
+        )
+    else:
+        raise InputError(f'The classifier is "svm" or "trees", not {classifier!r}.')
+    kept = np.random.default_rng(seed).permutation(len(classes))[:_MOST_TRAINING_SEGMENTS]
+    return model.fit(features.iloc[kept], classes.to_numpy(object)[kept])

@@ -1,0 +1,145 @@
+"""Segments of terrain with their features, and the maps that are made of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.features import shapes
+from scipy import ndimage, sparse
+
+from dunelab._errors import InputError
+from dunelab.geometry._geodesy import ground_area
+from dunelab.geometry._lines import sample_lines
+from dunelab.io._scene import Scene
+from dunelab.landforms._segmentation import borders, segment_ids
+from dunelab.landforms._terrain import Terrain
+
+_SURROUNDINGS = (2, 5, 12)  # in segment widths
+_BATCH = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segments:
+    """Small pieces of terrain. Make them with `segment_terrain`.
+
+    `ids` gives each pixel of `dem` its segment's row in `features`, or -1 for nodata.
+    """
+
+    dem: Scene
+    ids: np.ndarray
+    features: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def __repr__(self) -> str:
+        return f"Segments({len(self):,} of {self.dem.name})"
+
+    @cached_property
+    def polygons(self) -> gpd.GeoDataFrame:
+        """Each segment's outline, in the DEM's CRS."""
+        outlines, ids = _outlines(self.ids, self.dem)
+        return gpd.GeoDataFrame(geometry=outlines[np.argsort(ids)], crs=self.dem.crs)
+
+
+def segment_terrain(terrain: Terrain, *, method: str = "kmeans", size: int = 6) -> Segments:
+    """Cut terrain into segments about `size` pixels wide, by "kmeans" or "watershed".
+
+    A segment's features are its mean attributes, its shape, its height above its surroundings,
+    and the attributes of its neighbours.
+    """
+    ids = segment_ids(terrain, method, size)
+    return Segments(terrain.dem, ids, _features(terrain, ids, size))
+
+
+def _features(terrain: Terrain, ids: np.ndarray, size: int) -> pd.DataFrame:
+    heights, members = terrain.dem.read(), ids.ravel() + np.intp(1)
+    pixels = np.bincount(members)[1:]
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(members, values.ravel())[1:] / pixels
+
+    names = ("slope", "curvature", "profile_curvature", "flood", "flood_depth")
+    own = pd.DataFrame({name: mean(getattr(terrain, name)) for name in names})
+    elevation = mean(heights)
+    relative = {
+        f"height_above_{reach}": elevation - mean(_local_mean(heights, reach * size))
+        for reach in _SURROUNDINGS
+    }
+    shared = borders(ids)
+    shape = {"size": pixels / size**2, "shape": shared.sum(axis=1) / (4 * np.sqrt(pixels))}
+    table = own.assign(**relative, **shape)
+    return table.join(_neighbours(own, shared, elevation)).astype(np.float32)
+
+
+def _local_mean(heights: np.ndarray, width: int) -> np.ndarray:
+    """Two passes of a box, which cost the same at any width and are nearly round."""
+    known = np.isfinite(heights)
+    total, weight = np.where(known, heights, np.float32(0)), known.astype(np.float32)
+    for values in (total, weight, total, weight):
+        ndimage.uniform_filter(values, width | 1, output=values, mode="constant")
+    return np.divide(total, weight, out=total, where=known)
+
+
+def _neighbours(own: pd.DataFrame, shared: sparse.csr_array, elevation: np.ndarray) -> pd.DataFrame:
+    """Mean attributes of the next segments, of those up to four away, and uphill and downhill."""
+    pairs = shared.tocoo()
+    rise = elevation[pairs.col] - elevation[pairs.row]
+    tables = []
+    for name, weights, turns in (
+        ("near", pairs.data, 1),
+        ("far", pairs.data, 4),
+        ("uphill", pairs.data * np.maximum(rise, 0), 2),
+        ("downhill", pairs.data * np.maximum(-rise, 0), 2),
+    ):
+        links = sparse.csr_array((weights.astype(float), pairs.coords), shape=shared.shape)
+        total, values = links.sum(axis=1)[:, None], own.to_numpy()
+        for _ in range(turns):  # A segment with no such neighbour keeps its own values.
+            values = np.divide(links @ values, total, out=values.copy(), where=total > 0)
+        tables.append(pd.DataFrame(values, columns=name + "_" + own.columns))
+    return pd.concat(tables, axis=1)
+
+
+def merge_segments(segments: Segments, classes: Any) -> gpd.GeoDataFrame:
+    """Merge neighbours of one class into polygons, with their `class` and ground `area`."""
+    codes, names = _codes(segments, classes)
+    outlines, found = _outlines(codes[segments.ids], segments.dem)
+    table = {"class": names[found], "area": ground_area(outlines, segments.dem.crs)}
+    return gpd.GeoDataFrame(table, geometry=outlines, crs=segments.dem.crs)
+
+
+def landform_of_lines(lines: gpd.GeoDataFrame, segments: Segments, classes: Any) -> pd.Series:
+    """The class under most of each line, or a missing value for a line off the DEM."""
+    codes, names = _codes(segments, classes)
+    dem, result = segments.dem, np.full(len(lines), None, object)
+    for start in range(0, len(lines) if len(names) else 0, _BATCH):
+        batch = lines.geometry.to_numpy()[start : start + _BATCH]
+        points = sample_lines(batch, np.nanmean(shapely.length(batch)) / 8 or 1)
+        cols, rows = np.round(dem.to_pixel(points.xy[:, 0], points.xy[:, 1], lines.crs))
+        inside = (rows >= 0) & (rows < dem.shape[0]) & (cols >= 0) & (cols < dem.shape[1])
+        under = codes[segments.ids[rows[inside].astype(int), cols[inside].astype(int)]]
+        votes = np.zeros((len(batch), len(names) + 1))
+        np.add.at(votes, (points.line[inside], under), 1)
+        votes = votes[:, :-1]  # The last column took the points with no class.
+        result[start : start + _BATCH] = np.where(votes.any(axis=1), names[votes.argmax(1)], None)
+    return pd.Series(result, lines.index, name="landform")
+
+
+def _codes(segments: Segments, classes: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's index into the names, then a last -1 for the id of nodata to find."""
+    if len(classes) != len(segments):
+        raise InputError(f"There are {len(classes)} classes for {len(segments)} segments.")
+    codes, names = pd.factorize(np.asarray(classes, object), sort=True)
+    return np.append(codes, -1).astype(np.int32), names
+
+
+def _outlines(codes: np.ndarray, dem: Scene) -> tuple[np.ndarray, np.ndarray]:
+    outlines, values = [], []
+    for shape, value in shapes(codes, codes >= 0, transform=dem.transform):
+        outlines.append(shapely.geometry.shape(shape))
+        values.append(value)
+    return np.array(outlines, object), np.array(values, int)
