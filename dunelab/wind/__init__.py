@@ -1,0 +1,1 @@
+"""Compare dunes with winds, and infer winds from dunes."""
