@@ -86,7 +86,7 @@ class WindsSettings(Section):
         None,
         ge=0,
         le=360,
-        description="For the inverse: where a known wind blows from. Left out: all pairs are tried.",
+        description="For the inverse: where a known wind blows from. Left out: try all pairs.",
     )
 
     @property
