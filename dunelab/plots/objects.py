@@ -1,0 +1,135 @@
+"""Figures of labels, classified lines and the classifier's checks."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from dunelab.io._scene import Scene
+from dunelab.objects._labels import Labels
+from dunelab.objects._validation import CrossValidation
+from dunelab.plots._base import (
+    CLASS_COLOURS,
+    COLOURS,
+    draw_lines,
+    literal,
+    map_size,
+    new_figure,
+    show_scene,
+)
+
+__all__ = ["class_map", "confusions", "importance", "label_overview", "learning_curves"]
+
+_STAGES = {
+    "stage 1": "Stage 1: dune form or not",
+    "stage 2": "Stage 2: slipface or not",
+    "both": "Both stages",
+}
+
+
+def class_colours(classes: Sequence[str], given: Mapping[str, str] | None = None) -> dict[str, str]:
+    """A colour for each class: the one given, the usual one, or the next that is free."""
+    known = {name: to_hex(colour) for name, colour in {**CLASS_COLOURS, **(given or {})}.items()}
+    taken = {known[name] for name in (*classes, "unclassified") if name in known}
+    palette = [to_hex(colour) for colour in COLOURS.values()]
+    free = cycle([colour for colour in palette if colour not in taken] or palette)
+    return {name: known.get(name) or next(free) for name in classes}
+
+
+def label_overview(labels: Labels) -> Figure:
+    """Where the labelled, rejected and drawn lines are, among those with no label."""
+    figure, ax = new_figure(size=map_size(labels.scene))
+    show_scene(ax, labels.scene)
+    table = labels.to_frame()
+    table = table[table["attached"]]
+    draw_lines(ax, labels.objects, "white", linewidth=0.4, alpha=0.6)
+    keys = []
+    for name, colour in class_colours(labels.classes).items():
+        chosen = table[(table["action"] == "label") & (table["class"] == name)]
+        keys.append(_draw_group(ax, chosen, name, colour, linewidth=1.4))
+    for action, name, colour in [
+        ("reject", "rejected", "black"),
+        ("draw", "drawn", COLOURS["green"]),
+    ]:
+        if len(chosen := table[table["action"] == action]):
+            keys.append(_draw_group(ax, chosen, name, colour, linewidth=1.4))
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def class_map(lines: gpd.GeoDataFrame, scene: Scene) -> Figure:
+    """The lines over the image, coloured by `class`."""
+    figure, ax = new_figure(size=map_size(scene))
+    show_scene(ax, scene)
+    keys = []
+    for name, width in {"non_dune": 0.5, "unclassified": 0.6, "dune": 0.8, "slipface": 1.2}.items():
+        if len(chosen := lines.geometry[lines["class"] == name]):
+            keys.append(_draw_group(ax, chosen, name, CLASS_COLOURS[name], linewidth=width))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def confusions(check: CrossValidation) -> Figure:
+    """The confusion matrices of each stage and of both, shaded by the share of each row."""
+    figure, axes = new_figure(1, 3, size=(9.5, 3.4))
+    for ax, (stage, matrix) in zip(axes, check.confusions.items(), strict=True):
+        counts = matrix.to_numpy()
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        for (row, column), count in np.ndenumerate(counts):
+            colour = "white" if shares[row, column] > 0.55 else "black"
+            ax.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
+        ax.set_xticks(range(len(matrix)), matrix.columns, fontsize=9)
+        ax.set_yticks(range(len(matrix)), matrix.index, fontsize=9, rotation=90, va="center")
+        ax.set(xlabel="Predicted", ylabel="Labelled")
+        accuracy, kappa = check.scores.loc[stage, ["accuracy", "kappa"]]
+        score = f"{accuracy:.1%} right" + (f", κ = {kappa:.2f}" if np.isfinite(kappa) else "")
+        ax.set_title(f"{_STAGES[stage]}\n{score}", fontsize=10)
+    return figure
+
+
+def importance(checks: Mapping[str, CrossValidation], *, most: int = 14) -> Figure:
+    """The descriptors that matter most to each classifier."""
+    table = pd.DataFrame({name: check.importance for name, check in checks.items()})
+    table = table.loc[table.mean(axis=1).nlargest(most).index[::-1]]
+    figure, ax = new_figure(size=(7, 1.2 + 0.3 * len(table)))
+    height, rows = 0.8 / len(checks), np.arange(len(table))
+    colours = cycle([COLOURS["blue"], COLOURS["orange"], COLOURS["green"]])
+    for number, name in enumerate(table):
+        places = rows + 0.4 - height * (number + 0.5)
+        ax.barh(places, 100 * table[name], height, color=next(colours), label=literal(name))
+    ax.set_yticks(rows, [literal(name) for name in table.index])
+    ax.set_xlabel("Probability lost by the right class when shuffled (percentage points)")
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="lower right", frameon=False)
+    return figure
+
+
+def learning_curves(curves: pd.DataFrame) -> Figure:
+    """Mean `accuracy` against `labels` for each `choice` of labels, with its standard error."""
+    figure, ax = new_figure(size=(6.5, 4))
+    colours = cycle([COLOURS["blue"], COLOURS["orange"], COLOURS["green"]])
+    for (name, runs), colour in zip(curves.groupby("choice"), colours, strict=False):
+        by_count = runs.groupby("labels")["accuracy"]
+        mean, error = by_count.mean(), by_count.sem()
+        ax.plot(mean.index, mean, "o-", color=colour, markersize=3, label=literal(name))
+        ax.fill_between(mean.index, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
+    ax.set(xlabel="Labels", ylabel="Accuracy on held-out lines", xlim=(0, None))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="lower right", frameon=False)
+    return figure
+
+
+def _draw_group(ax: Axes, lines: gpd.GeoSeries, name: str, colour: str, linewidth: float) -> Line2D:
+    draw_lines(ax, lines, colour, linewidth=linewidth)
+    return Line2D([], [], color=colour, linewidth=2, label=f"{literal(name)} ({len(lines):,})")

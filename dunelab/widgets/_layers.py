@@ -1,0 +1,131 @@
+"""What the labelling map shows, and the switches for it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import geopandas as gpd
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from dunelab._errors import InputError
+from dunelab.objects._attach import holds_areas
+from dunelab.objects._labels import Labels, _on_scene
+from dunelab.objects._replay import REJECTED
+from dunelab.plots._base import COLOURS
+from dunelab.plots.objects import class_colours
+from dunelab.widgets._backdrop import Backdrop
+from dunelab.widgets._canvas import Canvas
+from dunelab.widgets._painting import BOLD, MOST_COLOURS, OUTLINE, SOLID, THIN, TINT, Outlines
+
+UNLABELLED_COLOUR, REJECTED_COLOUR, REFERENCE_COLOUR = COLOURS["yellow"], "#555555", "#00E0A0"
+_CROWD = 4_000  # Objects in view, past which they are faded so that the image shows through.
+
+
+class Layers:
+    """The backdrop, the objects with their predictions, a reference map, and the labels."""
+
+    def __init__(
+        self,
+        labels: Labels,
+        reference: gpd.GeoDataFrame | None,
+        colours: Mapping[str, str] | None,
+    ) -> None:
+        if len(labels.classes) >= MOST_COLOURS:
+            raise InputError(f"The map shows at most {MOST_COLOURS - 1} classes. Merge some.")
+        self.labels, self.reference, scene = labels, reference, labels.scene
+        self.colours = class_colours(labels.classes, colours)
+        self.canvas = Canvas(scene)
+        self.areas = holds_areas(labels._shapes)
+        self._outlines = self.canvas.outlines(labels._shapes)
+        self._predicted: np.ndarray | None = None
+        self._backdrops: dict[int, Backdrop] = {}
+        sources = [("Image", scene), *([("DEM", scene.dem)] if scene.dem else [])]
+        self._sources = [*sources, *scene.layers.items()]
+        self.base = widgets.Dropdown(
+            options=[(name, number) for number, (name, _) in enumerate(self._sources)],
+            layout={"width": "110px"},
+            tooltip="What lies under the objects",
+        )
+        self.contrast = widgets.FloatRangeSlider(
+            value=self.backdrop.usual,
+            step=0.5,
+            description="Contrast",
+            readout=False,
+            continuous_update=False,
+            layout={"width": "230px"},
+            style={"description_width": "auto"},
+        )
+        names = ["Objects", "Predictions", "Labels", *([] if reference is None else ["Reference"])]
+        self.switches = {
+            name: widgets.Checkbox(
+                name != "Reference", description=name, indent=False, layout={"width": "auto"}
+            )
+            for name in names
+        }
+
+    @property
+    def backdrop(self) -> Backdrop:
+        """The chosen image or layer, opened when first wanted."""
+        if self.base.value not in self._backdrops:
+            layer = self._sources[self.base.value][1]
+            self._backdrops[self.base.value] = Backdrop(self.labels.scene, layer)
+        return self._backdrops[self.base.value]
+
+    def set_predictions(self, predictions: pd.DataFrame | None) -> None:
+        """Colour the objects by these predictions from now on."""
+        if predictions is not None:
+            names = predictions["class"].cat.set_categories(self.labels.classes)
+            self._predicted = names.cat.codes.to_numpy()
+
+    def show_all(self) -> None:
+        """Paint everything in view."""
+        self.show_backdrop()
+        self.show_objects()
+        self.show_labels()
+
+    def change_backdrop(self) -> None:
+        """Show the newly chosen layer with its own usual contrast."""
+        before, self.contrast.value = self.contrast.value, self.backdrop.usual
+        if self.contrast.value == before:  # Otherwise the slider's observer has painted it.
+            self.show_backdrop()
+
+    def stretch_to_view(self) -> None:
+        """Spend the whole range of greys on what is in view."""
+        self.contrast.value = self.backdrop.stretch(self.backdrop.read(*self.canvas.window()))
+
+    def show_backdrop(self) -> None:
+        """Read and show the window in view."""
+        window, step = self.canvas.window()
+        self.canvas.show_backdrop(self.backdrop.url(window, step, self.contrast.value), window)
+
+    def show_objects(self) -> None:
+        """Paint the objects, in the colours of their predictions if there are any."""
+        numbers = np.full(len(self.labels.objects), len(self.colours))
+        pen, shown = OUTLINE if self.areas else THIN, self.switches["Objects"].value
+        if self._predicted is not None and self.switches["Predictions"].value:
+            numbers, pen = self._predicted, TINT if self.areas else THIN
+        parts = [(self._outlines, numbers)] if shown else []
+        count = self.canvas.show("objects", parts, [*self.colours.values(), UNLABELLED_COLOUR], pen)
+        self.canvas.pictures["objects"].opacity = 0.45 if count > _CROWD and pen != TINT else 1
+        if self.reference is not None:
+            shown = self.switches["Reference"].value
+            parts = [(self._reference, np.zeros(len(self.reference)))] if shown else []
+            self.canvas.show("reference", parts, [REFERENCE_COLOUR], THIN._replace(radius=1.8))
+
+    def show_labels(self) -> None:
+        """Paint labelled, rejected and drawn objects boldly. This is all that a click repaints."""
+        labels, parts = self.labels, []
+        if self.switches["Labels"].value:
+            states, drawn = labels._outcome.states, labels.drawn
+            parts.append((self._outlines, np.where(states <= REJECTED, len(self.colours), states)))
+            if len(drawn):
+                numbers = drawn["class"].map(labels.classes.index).to_numpy()
+                parts.append((self.canvas.outlines(drawn.geometry), numbers))
+        colours = [*self.colours.values(), REJECTED_COLOUR]
+        bold = BOLD._replace(radius=2.2) if self.canvas.view.scale < 1 else BOLD
+        self.canvas.show("labels", parts, colours, SOLID if self.areas else bold)
+
+    @cached_property
+    def _reference(self) -> Outlines:
+        return self.canvas.outlines(_on_scene(self.reference, self.labels.scene).geometry)
