@@ -1,0 +1,72 @@
+"""Lines that look like crests and are not: mosaic seams and crater rims.
+
+Distances are in the cells of a detector's reduced image, in which crests lie about 20 apart.
+"""
+
+import numpy as np
+
+from dunelab.detect._detector import Chains
+from dunelab.detect._profiles import across, along
+
+_SEAM_OFFSETS = np.arange(-20.0, 21.0, 2.0)
+_RULED = 0.15  # the mean stray from a straight line that few crests keep within
+_LARGEST_CRATER = 24.0  # radius; a detector's halo must hold the whole crater
+
+
+def on_seam(chains: Chains, normals: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """The points on a step in brightness that lasts on both sides, as no shading of a dune does.
+
+    A ruler-straight line is doubted sooner than a winding one.
+    """
+    profiles = along(chains, across(image, chains.points, normals, _SEAM_OFFSETS), 12)
+    middle = len(_SEAM_OFFSETS) // 2
+    falls = profiles[:, middle - 1] > profiles[:, middle + 1]
+    profiles = np.where(falls[:, None], profiles, profiles[:, ::-1])
+    bright = profiles[:, middle - 2 : middle + 1].max(axis=1)
+    dark = profiles[:, middle : middle + 3].min(axis=1)
+    recovery = np.maximum(
+        profiles[:, middle + 2 :].max(axis=1) - dark, bright - profiles[:, : middle - 1].min(axis=1)
+    )
+    stray = np.einsum("ij,ij->i", chains.points - along(chains, chains.points, 5), normals)
+    ruled = along(chains, np.abs(stray), 12) < _RULED
+    return recovery < np.where(ruled, 0.55, 0.2) * (bright - dark)
+
+
+def _circles(chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each line's least-squares circle: centre, radius, and the line's rms distance from it."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, chains.starts[:-1]) / chains.counts
+
+    owner = chains.owner
+    middle = np.column_stack([mean(chains.points[:, 0]), mean(chains.points[:, 1])])
+    x, y = (chains.points - middle[owner]).T
+    squared = x * x + y * y
+    xx, xy, yy, xs, ys = mean(x * x), mean(x * y), mean(y * y), mean(x * squared), mean(y * squared)
+    determinant = 2 * (xx * yy - xy * xy) + 1e-9
+    col, row = (xs * yy - ys * xy) / determinant, (ys * xx - xs * xy) / determinant
+    radius = np.sqrt(col**2 + row**2 + xx + yy)
+    misfit = np.sqrt(mean((np.hypot(x - col[owner], y - row[owner]) - radius[owner]) ** 2))
+    return middle + np.column_stack([col, row]), radius, misfit
+
+
+def on_crater(chains: Chains, image: np.ndarray) -> np.ndarray:
+    """The points of arcs that have a wall of the opposite shade across their circle.
+
+    A barchan's brink is an arc too, but nothing faces it.
+    """
+    if not len(chains):
+        return np.zeros(0, bool)
+    centre, radius, misfit = _circles(chains)
+    arcs = (radius < _LARGEST_CRATER) & (misfit < 0.1 * radius) & (chains.lengths() > 1.2 * radius)
+    if arcs.any():
+        found = chains.select(arcs)
+        centres = centre[arcs][found.owner]
+        reach = np.array([1.35, 0.75, -0.55, -0.75, -0.9, -1.15, -1.35])
+        profiles = across(image, centres, found.points - centres, reach)
+        profiles = np.add.reduceat(profiles, found.starts[:-1])
+        near = profiles[:, 0] - profiles[:, 1]
+        sign = np.sign(near)[:, None]
+        far = (sign * profiles[:, 2:5]).max(axis=1) - (sign * profiles[:, 5:]).min(axis=1)
+        arcs[arcs] = far > 0.4 * np.abs(near)
+    return np.repeat(arcs, chains.counts)
