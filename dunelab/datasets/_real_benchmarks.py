@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 
-from dunelab._errors import InputError
+from dunelab._errors import InputError, unknown_name
 from dunelab.datasets._real import fetch
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.io._vectors import read_lines
 
 GANGES_SUN, GANGES_PIXEL = 280.0, 3.81
@@ -60,14 +61,14 @@ def load_traced(
     _check("dataset", dataset, list(SPLITS))
     _check("split", split, ["train", "test"])
     pairs = [(n, s) for s, names in SPLITS[dataset].items() if split in (None, s) for n in names]
-    _check("image", name, sorted({n for n, _ in pairs}))
+    _check("traced image", name, sorted({n for n, _ in pairs}))
     load = {"ganges": _ganges, "gale-ripples": _ripples, "earth": _earth}[dataset]
     return [load(n, s) for n, s in pairs if name in (None, n)]
 
 
 def _check(kind: str, value: str | None, choices: list[str]) -> None:
     if value is not None and value not in choices:
-        raise InputError(f"There is no {kind} {value!r}. Choose from: {', '.join(choices)}.")
+        raise InputError(unknown_name(kind, value, choices))
 
 
 def _ganges(name: str, split: str) -> TracedImage:

@@ -1,0 +1,66 @@
+"""The files and settings of the two real example studies."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+from rasterio.transform import from_bounds
+
+from dunelab.datasets._ganges_objects import BOXES, CRS, read_labels
+from dunelab.datasets._real import fetch
+from dunelab.datasets._real_benchmarks import GANGES_SUN, RIPPLES_SUN, RIPPLES_TOLERANCE
+from dunelab.io._files import replacing
+from dunelab.io._opening import open_scene
+from dunelab.io._vectors import read_lines, write_features
+
+
+def write_ganges(folder: Path) -> dict[str, Any]:
+    """Write Ganges area 2 into `folder` and return the study's settings.
+
+    The image is the native CTX tile, the labels are those of Vaz et al. (2015), and the reference
+    is the crests that Fenton et al. (2014) traced.
+    """
+    image, table, objects, picture, crests = (
+        fetch(f"ganges/area02{part}")
+        for part in ("_ctx.tif", "_objects.xlsx", "_obda.png", ".png", "_manual.png")
+    )
+    # The crests were drawn on a screen export, which has a finer grid than the tile.
+    with Image.open(picture) as export:
+        grid = open_scene(picture, crs=CRS, transform=from_bounds(*BOXES[2], *export.size))
+    inputs = {
+        "image": _copy(image, folder / "ganges_ctx.tif"),
+        "labels": folder / "labels_vaz_2015.gpkg",
+        "reference": folder / "crests_fenton_2014.gpkg",
+    }
+    write_features(read_labels(table, objects, 2), inputs["labels"])
+    write_features(read_lines(crests, scene=grid), inputs["reference"])
+    return {"inputs": {**inputs, "sun_azimuth": GANGES_SUN}, "validate": {"tolerance": 35.0}}
+
+
+def write_gale_ripples(folder: Path) -> dict[str, Any]:
+    """Write ripple area 1 of Vaz and Silvestro (2014) into `folder` and return the settings."""
+    image, dem, vaz, silvestro = (
+        fetch(f"gale_ripples/area1_{part}")
+        for part in ("image.tif", "dem.tif", "vaz.shp", "silvestro.shp")
+    )
+    inputs = {
+        "image": _copy(image, folder / "gale_hirise.tif"),
+        "dem": _copy(dem, folder / "gale_dem.tif"),
+        "reference": folder / "ripples_vaz.gpkg",
+        "second_reference": folder / "ripples_silvestro.gpkg",
+    }
+    scene = open_scene(image)
+    write_features(read_lines(vaz, scene=scene), inputs["reference"])
+    write_features(read_lines(silvestro, scene=scene), inputs["second_reference"])
+    return {
+        "inputs": {**inputs, "sun_azimuth": RIPPLES_SUN},
+        "segment": {"method": "ridge"},
+        "validate": {"tolerance": RIPPLES_TOLERANCE},
+    }
+
+
+def _copy(source: Path, target: Path) -> Path:
+    with replacing(target) as temporary:
+        shutil.copyfile(source, temporary)
+    return target
