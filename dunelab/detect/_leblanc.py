@@ -1,0 +1,127 @@
+"""The three crest detectors of Leblanc (2015). Sizes are in pixels; docs/leblanc.md has the method.
+
+Where the scene has a sun azimuth, it decides which side of a dune is the crest. Without one the
+paper's own rules do. All three filter with a `median` square and a Gaussian of `sigma`, join ends
+across a `gap`, and drop lines under `min_length`.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from dunelab.detect import _leblanc_contours as contours
+from dunelab.detect import _leblanc_edges as edges
+from dunelab.detect._detector import Detector
+from dunelab.detect._fitting import in_range, sample_tiles
+from dunelab.io._scene import Scene
+
+_HYSTERESIS_REACH = 32  # How far a weak edge is followed in search of a strong one.
+
+
+def fit_contour(
+    scene: Scene,
+    *,
+    sigma: float = 1.5,
+    median: int = 3,
+    block: int = 31,
+    min_area: int = 60,
+    neighbours: int = 15,
+    ratio: float = 0.6,
+    gap: float = 6.0,
+    min_length: float = 30.0,
+) -> Detector:
+    """Method 1: the steep stretches of the outlines of bright regions.
+
+    block: the side of the square whose mean is the threshold.
+    min_area: smaller bright regions are noise.
+    neighbours, ratio: the paper's K and r. A point is on a crest if this share of that many points
+        around it is steeper than the outline's mean.
+    """
+    settings = _shared(sigma, median, gap, min_length) | in_range(
+        block=(block, 3, 501),
+        min_area=(min_area, 0, 100_000),
+        neighbours=(neighbours, 1, 201),
+        ratio=(ratio, 0.01, 1.0),
+    )
+    model = contours.Contours(median, sigma, block, min_area, neighbours, ratio, _sun(scene))
+    model = replace(model, mean_strength=contours.mean_outline_strength(model, sample_tiles(scene)))
+    halo = (
+        _reach(sigma, median, gap, min_length) + block // 2 + contours.WIDEST_OWN_MEAN + neighbours
+    )
+    return Detector(partial(contours.find_steep, model, gap), halo, min_length, settings)
+
+
+def fit_kmeans(
+    scene: Scene,
+    *,
+    sigma: float = 1.5,
+    median: int = 3,
+    threshold: float = 1.5,
+    gap: float = 6.0,
+    min_length: float = 30.0,
+) -> Detector:
+    """Method 2 with k-means: the Canny edges whose gradients fall in the stronger of two clusters.
+
+    threshold: the paper's q, in standard deviations above the mean gradient.
+    """
+    settings = _shared(sigma, median, gap, min_length) | in_range(threshold=(threshold, 0.0, 10.0))
+    found = edges.fit_edges(sample_tiles(scene), median, sigma, threshold)
+    model = edges.cluster_gradients(found, _sun(scene))
+    halo = _reach(sigma, median, gap, min_length) + _HYSTERESIS_REACH
+    return Detector(partial(edges.find_clustered, model, gap), halo, min_length, settings)
+
+
+def fit_histogram(
+    scene: Scene,
+    *,
+    sigma: float = 1.5,
+    median: int = 3,
+    threshold: float = 1.5,
+    bins: int = 18,
+    tolerance: float = 90.0,
+    ratio: float = 0.1,
+    gap: float = 6.0,
+    min_length: float = 30.0,
+) -> Detector:
+    """Method 2 with a histogram: the Canny edges that face the dominant direction.
+
+    threshold: as for `fit_kmeans`.
+    bins: the paper's N.
+    tolerance, ratio: its phi and R. An edge is kept if more than this share of it lies within
+        that many degrees of the histogram's peak.
+    """
+    settings = _shared(sigma, median, gap, min_length) | in_range(
+        threshold=(threshold, 0.0, 10.0),
+        bins=(bins, 4, 360),
+        tolerance=(tolerance, 1.0, 180.0),
+        ratio=(ratio, 0.0, 0.99),
+    )
+    found = edges.fit_edges(sample_tiles(scene), median, sigma, threshold)
+    model = edges.bin_gradients(found, _sun(scene), bins, tolerance)
+    halo = _reach(sigma, median, gap, min_length) + _HYSTERESIS_REACH
+    keep = partial(_mostly_aligned, ratio)
+    return Detector(partial(edges.find_aligned, model, gap), halo, min_length, settings, keep)
+
+
+def _shared(sigma: float, median: int, gap: float, min_length: float) -> dict[str, float]:
+    return in_range(
+        sigma=(sigma, 0.0, 50.0),
+        median=(median, 1, 25),
+        gap=(gap, 0.0, 50.0),
+        min_length=(min_length, 0.0, 500.0),
+    )
+
+
+def _reach(sigma: float, median: int, gap: float, min_length: float) -> int:
+    return math.ceil(4 * sigma + gap + min_length) + median // 2 + 2
+
+
+def _sun(scene: Scene) -> np.ndarray | None:
+    return None if scene.sun_azimuth is None else scene.pixel_vector(scene.sun_azimuth)
+
+
+def _mostly_aligned(ratio: float, lines: pd.DataFrame) -> pd.Series:
+    return lines["aligned"] > ratio
