@@ -9,6 +9,9 @@ import numpy as np
 
 from dunelab.geometry._space import Segments
 
+# Where each row of cells starts; each segment's column, start, vector and line; the cell's size.
+_Filed = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]
+
 
 def nearest_line(
     segments: Segments, points: np.ndarray, reach: float, *, ignore: np.ndarray | None = None
@@ -42,7 +45,7 @@ def first_crossing(
     if not len(segments):
         return np.full(len(points), np.inf)
     filed, axes, origin = _file(segments, points)
-    rays = [_arrange(part, axes) for part in (points[:, :3] - origin, headings, sides)]
+    rays = _arrange(points[:, :3] - origin, axes), _arrange(headings, axes), _arrange(sides, axes)
     return _crossing(*filed, *rays, ignore, float(reach), np.tan(np.radians(max_angle)))
 
 
@@ -50,7 +53,7 @@ def _arrange(vectors: np.ndarray, axes: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(vectors[:, axes])
 
 
-def _file(segments: Segments, points: np.ndarray) -> tuple[tuple, np.ndarray, np.ndarray]:
+def _file(segments: Segments, points: np.ndarray) -> tuple[_Filed, np.ndarray, np.ndarray]:
     """Sort segments, cut to at most a cell long, by the row and then the column of their cell."""
     corners = [part[:, :3] for part in (segments.start, segments.end, points) if len(part)]
     origin = np.min([part.min(0) for part in corners], axis=0)

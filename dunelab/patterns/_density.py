@@ -24,7 +24,7 @@ def crest_density(lines: Any, scene: Scene, *, radius: float) -> Scene:
     crests = line_set(lines, like=data_area(small))
     for block in crests.blocks(small.pixel_size / 2):
         pieces = crests.segments(block).cut(small.pixel_size / 2)
-        column, row = small.to_pixel(*pieces.middle[:, 3:].T, crs=scene.crs)
+        column, row = small.to_pixel(pieces.middle[:, 3], pieces.middle[:, 4], scene.crs)
         edges = [(-0.5, size - 0.5) for size in small.shape]
         length += np.histogram2d(row, column, small.shape, edges, weights=pieces.length)[0]
     steps = small.ground_steps(columns.ravel(), rows.ravel()).reshape(*small.shape, 2, 2)

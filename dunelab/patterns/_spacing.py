@@ -56,9 +56,12 @@ def _cast(lines: LineSet, own: Segments, step: float, *, window: float, reach: f
     line = numbers[position]
     distance = travelled - ends[position] + lines.length[line]
     points = own.along(line, distance)
-    # A chord over two spacings each way gives the crest's trend, not that of its wiggles.
-    chord = own.along(line, distance + window) - own.along(line, distance - window)
-    sides = unit(chord[:, :3])
+    # Chords of several lengths add up to the crest's trend, without that of its wiggles.
+    chords = sum(
+        own.along(line, distance + half) - own.along(line, distance - half)
+        for half in window * np.array([0.13, 0.31, 0.47, 0.62, 0.83, 1.0])
+    )
+    sides = unit(np.asarray(chords)[:, :3])
     headings = unit(np.cross(sides, upward(points[:, :3], lines.crs)))
     points = np.vstack([points, points])
     found = first_crossing(

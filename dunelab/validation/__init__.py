@@ -1,17 +1,26 @@
 """Comparisons of a map with a reference map."""
 
 from dunelab.validation._comparison import Comparison, compare_lines
+from dunelab.validation._coverage import clip_lines, scored_area
 from dunelab.validation._points import point_accuracy
 from dunelab.validation._score import Score, score_lines
-from dunelab.validation._trends import pattern_errors, share_within, trend_differences
+from dunelab.validation._trends import (
+    errors_between,
+    pattern_errors,
+    share_within,
+    trend_differences,
+)
 
 __all__ = [
     "Comparison",
     "Score",
+    "clip_lines",
     "compare_lines",
+    "errors_between",
     "pattern_errors",
     "point_accuracy",
     "score_lines",
+    "scored_area",
     "share_within",
     "trend_differences",
 ]

@@ -75,14 +75,19 @@ def compare_lines(
     own = own[theirs.partner[ours.partner[own]] == own]
     other = ours.partner[own]
     matches = matched_lines(mapped, own, traced, other).assign(offset=ours.offset[own])
-    matches.insert(0, "reference", reference.index[traced.row[other]])
-    matches.insert(0, "line", lines.index[mapped.row[own]])
+    matches.insert(0, "reference", _names(reference)[traced.row[other]])
+    matches.insert(0, "line", _names(lines)[mapped.row[own]])
     pieces = {
         "hit": ours.pieces[ours.is_hit],
         "missed": theirs.pieces[~theirs.is_hit],
         "false": ours.pieces[~ours.is_hit],
     }
     return Comparison(make_score(totals, tolerance), curve, matches, pieces)
+
+
+def _names(lines: Any) -> np.ndarray:
+    """The `id` of each line, or failing that its index."""
+    return np.asarray(lines["id"] if "id" in getattr(lines, "columns", ()) else lines.index)
 
 
 def _look(own: LineSet, other: LineSet, tolerance: float, area: Any, widths: np.ndarray) -> _Side:

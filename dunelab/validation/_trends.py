@@ -21,18 +21,6 @@ from dunelab.patterns._zones import circle_zones
 TRENDS = ("mean_trend", "primary_mode", "secondary_mode")
 
 
-def compare_patterns(
-    lines: Any, reference: Any, *, scene: Scene | None = None, within: Any = None, **options: Any
-) -> pd.DataFrame:
-    """`measure_pattern` of both maps over one area, in the rows "mapped" and "reference"."""
-    area = None if within is None else as_area(within, lines)
-    rows = [
-        measure_pattern(part, scene=scene, within=area, **options)
-        for part in (lines, in_crs_of(reference.geometry, lines))
-    ]
-    return pd.concat(rows).set_axis(["mapped", "reference"])
-
-
 def pattern_errors(
     lines: Any, reference: Any, *, scene: Scene | None = None, within: Any = None
 ) -> dict[str, float]:
@@ -41,12 +29,16 @@ def pattern_errors(
     `trend_error` and `mode_error` are the acute angles between the mean trends and between the
     primary modes. `spacing_error` is signed and relative: -0.2 is 20% too close.
     """
-    return errors_between(compare_patterns(lines, reference, scene=scene, within=within))
+    area = None if within is None else as_area(within, lines)
+    mapped, traced = (
+        measure_pattern(part, scene=scene, within=area).iloc[0]
+        for part in (lines, in_crs_of(reference.geometry, lines))
+    )
+    return errors_between(mapped, traced)
 
 
-def errors_between(patterns: pd.DataFrame) -> dict[str, float]:
-    """`pattern_errors` from the table of `compare_patterns`."""
-    mapped, traced = patterns.loc["mapped"], patterns.loc["reference"]
+def errors_between(mapped: pd.Series, traced: pd.Series) -> dict[str, float]:
+    """`pattern_errors` from two rows of `measure_pattern`."""
     return {
         "trend_error": angular_difference(mapped["mean_trend"], traced["mean_trend"]),
         "mode_error": angular_difference(mapped["primary_mode"], traced["primary_mode"]),

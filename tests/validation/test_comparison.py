@@ -28,7 +28,7 @@ def test_curve_and_buffer_widths_of_lines_at_known_offsets():
 
 @pytest.mark.parametrize("place", [None, "equirectangular at 60"])
 def test_matched_lines_by_hand(place):
-    reference = frame([(x, 0), (x, 100)] for x in range(0, 500, 100)).set_axis(list("abcde"))
+    reference = frame([(x, 0), (x, 100)] for x in range(0, 500, 100)).assign(id=list("abcde"))
     lines = frame(
         [
             [(103, 100), (103, 0)],  # beside it, and drawn the other way

@@ -1,0 +1,70 @@
+"""The part of a scene in which a reference map is complete."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from dunelab._errors import InputError
+from dunelab.geometry._areas import as_area, hull, in_crs_of
+from dunelab.geometry._geodesy import ground_steps
+from dunelab.io._scene import Scene
+from dunelab.io._vectors import read_features, with_measures
+from dunelab.patterns._extent import data_area
+from dunelab.patterns._zones import polygon_areas
+
+
+def scored_area(
+    scene: Scene,
+    reference: gpd.GeoDataFrame,
+    *,
+    polygons: str | Path | None = None,
+    coverage: Literal["scene", "hull"] = "scene",
+    margin: float = 0.0,
+) -> tuple[gpd.GeoSeries, str]:
+    """Where to score, for `within=`, and a sentence that says so.
+
+    That is the part with data of the file of `polygons`, if given. Otherwise it is the whole
+    scene, or the convex hull of the reference grown by `margin` on the ground.
+    """
+    data = data_area(scene)
+    whole = as_area(data, data)
+    centre = scene.footprint.centroid
+    scale = np.hypot(*ground_steps(centre.x, centre.y, scene.crs)[0]).min()
+    outline = hull(in_crs_of(reference.geometry, data)).buffer(margin / scale)
+
+    def share(shape: shapely.Geometry) -> float:
+        part, everything = polygon_areas(np.array([shape & whole, whole]), scene.crs)
+        return part / everything if everything else 0.0
+
+    if polygons is None and coverage == "scene":
+        note = "The reference is taken as complete over the whole scene."
+        if share(outline) < 0.5:
+            note += (
+                f" Its lines span only {share(outline):.0%} of it. If the rest was not traced, "
+                'set inputs.reference_area, or validate.coverage = "hull".'
+            )
+        return data, note
+    name = "the hull of the reference lines" if polygons is None else Path(polygons).name
+    if polygons is not None:
+        outline = as_area(read_features(polygons, scene=scene), data)
+    if not share(outline):
+        raise InputError(
+            f"Nothing can be scored: {name} encloses none of the data of {scene.name}. "
+            "Draw the traced part as a polygon, and give it as inputs.reference_area."
+        )
+    area = gpd.GeoSeries([(outline & whole).buffer(0)], crs=scene.crs)
+    return area, f"Only {name} is scored: {share(outline):.0%} of the scene."
+
+
+def clip_lines(lines: gpd.GeoDataFrame, within: Any) -> gpd.GeoDataFrame:
+    """The parts of lines inside polygons, with their length, azimuth and sinuosity only."""
+    area = as_area(within, lines)
+    lines = lines[["length", "azimuth", "sinuosity", lines.geometry.name]]
+    inside = shapely.covers(area, lines.geometry.to_numpy())
+    cut = lines.geometry[~inside].intersection(area).line_merge().explode(ignore_index=True)
+    cut = with_measures(cut[~cut.is_empty].to_frame(lines.geometry.name), "m")
+    return pd.concat([lines[inside], cut[lines.columns]], ignore_index=True)
