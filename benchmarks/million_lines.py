@@ -1,24 +1,26 @@
 """Time and memory of patterns, validation and their figures on very many synthetic lines.
 
-Run `python -m benchmarks.million_lines [COUNT ...]`. Memory is the peak that a task allocates
-through Python and NumPy, beyond the two tables of lines.
+Run `python -m benchmarks.million_lines [COUNT ...]`. Memory is the peak resident size of the
+whole process, so compare it with the first row, which only holds the two tables of lines.
 """
 
 import io
 import sys
+import threading
 import time
-import tracemalloc
 from collections.abc import Callable, Sequence
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import psutil
 import shapely
 from matplotlib.figure import Figure
 from rasterio import Affine
 
 from dunelab import patterns, validation
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.io._vectors import with_measures
 from dunelab.plots import patterns as pattern_plots
 from dunelab.plots import validation as validation_plots
@@ -50,6 +52,7 @@ def _tasks(count: int) -> dict[str, Callable[[], object]]:
         figure.savefig(io.BytesIO(), format="png")
 
     return {
+        "holding both maps": lambda: None,
         "measure_pattern": lambda: patterns.measure_pattern(lines, scene=scene),
         "sample_grid and its map": lambda: save(
             pattern_plots.mode_maps(scene, patterns.sample_grid(lines, scene=scene))
@@ -64,6 +67,21 @@ def _tasks(count: int) -> dict[str, Callable[[], object]]:
     }
 
 
+def _measured(task: Callable[[], object]) -> dict[str, float]:
+    process, done = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            sizes.append(process.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    start = time.process_time()
+    task()
+    done.set()
+    return {"seconds": time.process_time() - start, "megabytes": max(sizes) / 1e6}
+
+
 def costs(counts: Sequence[int] = (100_000, 1_000_000)) -> pd.DataFrame:
     """CPU seconds and peak megabytes of each task, for each number of lines."""
     for task in _tasks(100).values():  # compile the searches
@@ -71,12 +89,7 @@ def costs(counts: Sequence[int] = (100_000, 1_000_000)) -> pd.DataFrame:
     rows = []
     for count in counts:
         for name, task in _tasks(count).items():
-            tracemalloc.start()
-            start = time.process_time()
-            task()
-            seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            rows.append({"task": name, "lines": count, "seconds": seconds, "megabytes": peak / 1e6})
+            rows.append({"task": name, "lines": count, **_measured(task)})
     return pd.DataFrame(rows).pivot_table(index="task", columns="lines", sort=False)
 
 

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.io._vectors import with_measures
 
 MARS = "+R=3396190"

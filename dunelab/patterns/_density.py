@@ -6,7 +6,8 @@ import numpy as np
 from scipy import signal
 
 from dunelab.geometry._space import line_set
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.patterns._extent import data_area
 from dunelab.patterns._measures import check_distance
 

@@ -30,7 +30,7 @@ def crest_gaps(lines: LineSet) -> Gaps:
     step = lines.length.sum() / np.clip(4 * len(lines), 10_000, 400_000)
     found = [
         _cast(lines, lines.segments(block), step, window=2 * typical, reach=_REACH * typical)
-        for block in progress(blocks, "Measuring spacing")
+        for block in progress(list(lines.blocks(step / 4)), "Measuring spacing")
     ]
     return Gaps(
         np.concatenate([gaps.points for gaps in found]),

@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 
 from dunelab.geometry._geodesy import ground_steps
 from dunelab.geometry._space import to_space
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.plots._base import COLOURS, show_scene
 from dunelab.plots._panels import add_key, backdrop, map_panels, per_length
 

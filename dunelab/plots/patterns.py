@@ -8,7 +8,8 @@ from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.plots._base import CLASS_COLOURS, COLOURS, draw_lines
 from dunelab.plots._grid_maps import draw_layer, measure_maps, mode_maps
 from dunelab.plots._panels import add_key, backdrop, density_unit, map_panels

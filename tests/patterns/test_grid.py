@@ -8,7 +8,7 @@ from rasterio import Affine
 from dunelab._errors import InputError
 from dunelab.geometry._circular import mean_vector, trend_modes
 from dunelab.geometry._geodesy import ground_vectors, measure_lines
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.io._vectors import read_features, write_features
 from dunelab.patterns import sample_grid
 from tests.drawn_lines import MARS, PLACES, frame, on_planet, square, stripes

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dunelab.geometry import _space
 from dunelab.geometry._circular import angular_difference, mean_vector
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.patterns import crest_density, measure_pattern, split_by_trend
 from tests.drawn_lines import PLACES, frame, on_planet, square, stripes
 

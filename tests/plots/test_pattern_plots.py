@@ -4,7 +4,7 @@ import pytest
 from rasterio import Affine
 
 from dunelab import patterns, validation
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.plots import _grid_maps
 from dunelab.plots import patterns as plots
 from dunelab.plots import validation as validation_plots

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from dunelab._errors import InputError
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.io._vectors import write_features
 from dunelab.validation import clip_lines, score_lines, scored_area
 from tests.drawn_lines import frame, square, stripes

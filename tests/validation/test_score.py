@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dunelab._errors import InputError
 from dunelab.geometry import _space
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.io._vectors import read_lines
 from dunelab.validation import score_lines
 from tests.drawn_lines import MARS, PLACES, frame, on_planet, stripes
