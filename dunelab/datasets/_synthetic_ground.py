@@ -149,7 +149,7 @@ def random_landscape(seed: int, size: int = 512) -> tuple[np.ndarray, np.ndarray
         return None
 
     craters, ridges = [], []
-    for _ in range(max(round(side**2 / 25e6), 1)):
+    for _ in range(max(round(side**2 / 9e6), 1)):
         radius = uniform(900, 2400)
         if centre := place(radius + 250):
             wall = radius * uniform(0.35, 0.5)

@@ -4,7 +4,6 @@ from dunelab.dune_fields._cells import Cells, describe_cells, label_cells
 from dunelab.dune_fields._classify import (
     cross_validate,
     error_rates,
-    missing_labels,
     train_classifier,
 )
 from dunelab.dune_fields._outlines import map_probability, outline_fields
@@ -16,7 +15,6 @@ __all__ = [
     "error_rates",
     "label_cells",
     "map_probability",
-    "missing_labels",
     "outline_fields",
     "train_classifier",
 ]

@@ -23,7 +23,7 @@ _NON_DUNE_SHARE = 0.7  # as in the paper's data
 _MOST_TRAINING_CELLS = 6000  # keeps an SVM's time in proportion to the image
 
 
-def missing_labels(truth: pd.DataFrame) -> str:
+def _missing_labels(truth: pd.DataFrame) -> str:
     """What training still needs, as a sentence; empty when there are enough labels."""
     dune, bare = (int((truth["class"] == name).sum()) for name in ("dune", "non_dune"))
     if min(dune, bare) >= FEWEST_LABELS:
@@ -70,7 +70,7 @@ def cross_validate(
     probability = np.empty(len(table))
     for number in progress(np.unique(fold), "cross-validating"):
         held, used = fold == number, sampled & (fold != number)
-        if missing_labels(table[used]):
+        if _missing_labels(table[used]):
             raise InputError(
                 "Nearly all the labels of one class lie in one fold, so none is left to learn "
                 "from. Label cells in more places, or use smaller blocks for the folds."
@@ -123,7 +123,7 @@ def _labelled(examples: Sequence[Example]) -> tuple[pd.DataFrame, pd.DataFrame]:
         features.append(cells.features.iloc[known])
         tables.append(truth.iloc[known].assign(image=image, cell=known))
     table = pd.concat(tables, ignore_index=True)
-    if reason := missing_labels(table):
+    if reason := _missing_labels(table):
         raise InputError(reason)
     return pd.concat(features, ignore_index=True), table
 

@@ -1,6 +1,5 @@
 """From a classifier to a map: probabilities, and polygons of the fields."""
 
-from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -12,7 +11,7 @@ from scipy import ndimage
 from dunelab._errors import InputError
 from dunelab.dune_fields._cells import Cells, grid_of
 from dunelab.geometry._geodesy import ground_area, to_lonlat
-from dunelab.io._opening import open_bare
+from dunelab.io._derived import on_grid
 from dunelab.io._scene import Scene
 
 _BATCH = 50_000
@@ -27,8 +26,7 @@ def map_probability(model: Any, cells: Cells) -> Scene:
     for start in range(0, len(cells), _BATCH):
         part = slice(start, start + _BATCH)
         grid[cells.rows[part], cells.cols[part]] = model.predict_proba(cells.features[part])[:, 1]
-    place: dict[str, Any] = {"crs": cells.scene.crs, "unit": cells.scene.unit}
-    return replace(open_bare(grid), name="dune probability", transform=transform, notes=(), **place)
+    return on_grid(grid, cells.scene, transform)
 
 
 def outline_fields(

@@ -24,7 +24,7 @@ from dunelab.objects._validation import spatial_folds
 
 FEWEST_LABELS = 5
 _MOST_TRAINING_SEGMENTS = 5000  # keeps an SVM's time in proportion to the DEM
-_CLUSTERED = ["slope", "near_slope", "near_profile_curvature", "flood", "height_above_5"]
+_CLUSTERED = ["slope", "near_slope", "near_profile_curvature", "flood_depth", "height_above_5"]
 
 
 def label_segments(
@@ -100,10 +100,9 @@ def cross_validate(
     predicted = pd.Series(None, truth.index, dtype=object, name="predicted")
     for number in progress(np.unique(fold), "cross-validating"):
         held = fold == number
-        if classes[~held].nunique() < 2:
-            raise InputError(
-                "The labels of each landform lie in one place. Spread them more widely."
-            )
+        if classes[~held].nunique() < 2:  # All that a model could learn is that one name.
+            predicted.iloc[known[held]] = classes[~held].iloc[0]
+            continue
         model = _fit(features[~held], classes[~held], classifier, seed)
         predicted.iloc[known[held]] = model.predict(features[held])
     return predicted
@@ -131,7 +130,9 @@ def cluster_segments(segments: Segments, *, clusters: int = 6, seed: int = 0) ->
     """Group like segments without labels, as cluster_1, cluster_2, ... from flat to steep."""
     if not len(segments):
         return np.empty(0, object)
-    features = segments.features[_CLUSTERED].to_numpy(float)
+    features = segments.features[_CLUSTERED].astype(float)
+    # Depth parts a crater from a puddle, and its root keeps one basin in one piece.
+    features["flood_depth"] **= 0.5
     values = StandardScaler().fit_transform(features).clip(-3, 3)
     sample = np.random.default_rng(seed).permutation(values)[:50_000]
     count = min(clusters, len(np.unique(sample, axis=0)))

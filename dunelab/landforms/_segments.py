@@ -106,7 +106,7 @@ def _neighbours(own: pd.DataFrame, shared: sparse.csr_array, elevation: np.ndarr
 
 def merge_segments(segments: Segments, classes: Any) -> gpd.GeoDataFrame:
     """Merge neighbours of one class into polygons, with their `class` and ground `area`."""
-    codes, names = _codes(segments, classes)
+    codes, names = class_codes(segments, classes)
     outlines, found = _outlines(codes[segments.ids], segments.dem)
     table = {"class": names[found], "area": ground_area(outlines, segments.dem.crs)}
     return gpd.GeoDataFrame(table, geometry=outlines, crs=segments.dem.crs)
@@ -114,7 +114,7 @@ def merge_segments(segments: Segments, classes: Any) -> gpd.GeoDataFrame:
 
 def landform_of_lines(lines: gpd.GeoDataFrame, segments: Segments, classes: Any) -> pd.Series:
     """The class under most of each line, or a missing value for a line off the DEM."""
-    codes, names = _codes(segments, classes)
+    codes, names = class_codes(segments, classes)
     dem, result = segments.dem, np.full(len(lines), None, object)
     for start in range(0, len(lines) if len(names) else 0, _BATCH):
         batch = lines.geometry.to_numpy()[start : start + _BATCH]
@@ -129,7 +129,7 @@ def landform_of_lines(lines: gpd.GeoDataFrame, segments: Segments, classes: Any)
     return pd.Series(result, lines.index, name="landform")
 
 
-def _codes(segments: Segments, classes: Any) -> tuple[np.ndarray, np.ndarray]:
+def class_codes(segments: Segments, classes: Any) -> tuple[np.ndarray, np.ndarray]:
     """Each segment's index into the names, then a last -1 for the id of nodata to find."""
     if len(classes) != len(segments):
         raise InputError(f"There are {len(classes)} classes for {len(segments)} segments.")

@@ -1,7 +1,7 @@
 """Slope, curvature and flood of a DEM, at true ground distances."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from rasterio import Affine
@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from dunelab._errors import InputError
 from dunelab._progress import progress
-from dunelab.io._opening import open_bare
+from dunelab.io._derived import on_grid
 from dunelab.io._scene import Scene
 from dunelab.io._window import Window, tile_windows
 from dunelab.landforms._kernels import derivatives, fill_depressions
@@ -61,19 +61,6 @@ def describe_terrain(dem: Scene, *, resolution: float | None = None) -> Terrain:
             np.ascontiguousarray(padded[around.slices()]), _spacing(lattice, dem.shape, window)
         )
     return Terrain(dem, *attributes, _flood_depth(padded))
-
-
-def on_grid(values: np.ndarray, scene: Scene, transform: Affine | None = None) -> Scene:
-    """An array as a scene in the place of `scene`."""
-    placed = transform or scene.transform
-    return replace(
-        open_bare(values),
-        name=scene.name,
-        transform=placed,
-        crs=scene.crs,
-        unit=scene.unit,
-        notes=(),
-    )
 
 
 def _averaged(dem: Scene, resolution: float | None) -> Scene:
