@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
 
 from dunelab._errors import InputError
 
@@ -45,7 +46,12 @@ def _axes_of(text: str) -> tuple[float, float]:
 def _to_degrees(text: str) -> Transformer:
     # A bare CRS on the same ellipsoid is east-positive, whatever the source's own axes are.
     major, minor = _axes_of(text)
-    return Transformer.from_crs(text, f"+proj=longlat +a={major} +b={minor}", always_xy=True)
+    try:
+        return Transformer.from_crs(text, f"+proj=longlat +a={major} +b={minor}", always_xy=True)
+    except ProjError as error:
+        raise InputError(
+            f"PROJ cannot use the CRS {CRS(text).name!r} ({error}). Give a valid one with crs=."
+        ) from error
 
 
 @lru_cache(maxsize=64)
@@ -59,11 +65,34 @@ def _same(first: str, second: str) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _longitude_sign(text: str) -> float:
-    """-1 where PROJ leaves a west-positive CRS latitude-first in spite of always_xy."""
+def _longitude_sign(text: str) -> float | None:
+    """For a planet's CRS in degrees, 1 if it is east-positive and -1 if not. Otherwise None.
+
+    PROJ leaves the west-positive and the planetocentric ones latitude-first in spite of always_xy.
+    """
     crs = CRS(text)
-    directions = [axis.direction for axis in crs.axis_info]
-    return -1.0 if crs.is_geographic and directions[:2] == ["north", "west"] else 1.0
+    if not is_in_degrees(crs) or _is_earth(crs):
+        return None
+    return -1.0 if "west" in [axis.direction for axis in crs.axis_info] else 1.0
+
+
+def is_in_degrees(crs: CRS) -> bool:
+    """Whether x and y are longitude and latitude, planetocentric ones included."""
+    return crs.is_geographic or all(axis.unit_name == "degree" for axis in crs.axis_info[:2])
+
+
+def _is_earth(crs: CRS) -> bool:
+    return abs(body_radius(crs) / _EARTH_RADIUS - 1) < 0.01
+
+
+def _latitude_stretch(crs: CRS) -> float:
+    """tan(latitude from `to_lonlat`) over tan(planetocentric latitude).
+
+    Only the IAU's codes say which latitude they mean. Other files use the planetocentric one.
+    """
+    major, minor = _axes(crs)
+    is_graphic = "Ographic" in crs.name or ("Ocentric" in crs.name and crs.is_projected)
+    return (major / minor) ** 2 if is_graphic else 1.0
 
 
 def _apply(
@@ -78,15 +107,15 @@ def _apply(
 
 def to_lonlat(x: ArrayLike, y: ArrayLike, crs: CRS) -> tuple[Floats, Floats]:
     """East longitude and latitude, in degrees, on the CRS's own body."""
-    if _longitude_sign(crs.srs) < 0:
-        return -np.asarray(x, float), np.asarray(y, float)
+    if sign := _longitude_sign(crs.srs):
+        return sign * np.asarray(x, float), np.asarray(y, float)
     return _apply(_to_degrees(crs.srs), x, y)
 
 
 def from_lonlat(lon: ArrayLike, lat: ArrayLike, crs: CRS) -> tuple[Floats, Floats]:
     """Map coordinates of east longitudes and latitudes."""
-    if _longitude_sign(crs.srs) < 0:
-        return -np.asarray(lon, float), np.asarray(lat, float)
+    if sign := _longitude_sign(crs.srs):
+        return sign * np.asarray(lon, float), np.asarray(lat, float)
     return _apply(_to_degrees(crs.srs), lon, lat, direction="INVERSE")
 
 
@@ -114,11 +143,14 @@ def transform_points(
                 f"The CRSs {source.name!r} and {target.name!r} are on different planets (radii "
                 f"{body_radius(source) / 1000:.0f} and {body_radius(target) / 1000:.0f} km)."
             )
-        if abs(body_radius(source) / _EARTH_RADIUS - 1) < 0.01:
+        if _is_earth(source):
             x, y = _apply(_between(source.srs, target.srs), x, y)
         else:
             # Other bodies have no datum shifts, and PROJ refuses pairs whose names differ.
-            x, y = from_lonlat(*to_lonlat(x, y, source), target)
+            lon, lat = to_lonlat(x, y, source)
+            if (ratio := _latitude_stretch(target) / _latitude_stretch(source)) != 1:
+                lat = np.degrees(np.arctan(ratio * np.tan(np.radians(lat))))
+            x, y = from_lonlat(lon, lat, target)
     period = None if near_x is None else _x_period(target.srs)
     if period and near_x is not None:
         with np.errstate(invalid="ignore"):
@@ -151,13 +183,19 @@ def ground_vectors(start: ArrayLike, end: ArrayLike, crs: CRS | None) -> Floats:
 
 def ground_steps(x: ArrayLike, y: ArrayLike, crs: CRS | None) -> Floats:
     """(n, 2, 2): metres [east, north] for one map unit in [x, y], at each point."""
-    points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
-    half = 1e-6 if crs is not None and crs.is_geographic else 0.05
-    columns = [
-        ground_vectors(points - nudge, points + nudge, crs) / (2 * half)
-        for nudge in np.eye(2) * half
-    ]
-    return np.stack(columns, axis=-1)
+    x, y = np.ravel(x).astype(float), np.ravel(y).astype(float)
+    if crs is None:
+        return np.tile(np.eye(2), (len(x), 1, 1))
+    half = 1e-5 if is_in_degrees(crs) else 0.5
+    nudges = half * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[..., None]
+    lon, lat = to_lonlat((x + nudges[0]).ravel(), (y + nudges[1]).ravel(), crs)
+    with np.errstate(invalid="ignore"):  # PROJ gives infinity for points off the map
+        places = _body_fixed(lon, lat, crs).reshape(5, len(x), 3)
+        lon, lat = np.radians(lon[: len(x)]), np.radians(lat[: len(x)])
+        east = [-np.sin(lon), np.cos(lon), 0 * lon]
+        north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+    moves = (places[1::2] - places[2::2]) / (2 * half)
+    return np.einsum("gkn,mnk->ngm", np.array([east, north]), moves)
 
 
 def _body_fixed(lon: Floats, lat: Floats, crs: CRS) -> Floats:
@@ -211,6 +249,12 @@ def measure_lines(geometries: Any, crs: CRS | None) -> pd.DataFrame:
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(lines))]).astype(np.int64)
     index = geometries.index if isinstance(geometries, pd.Series) else None
     return pd.DataFrame(measure_paths(shapely.get_coordinates(lines), starts, crs), index=index)
+
+
+def lonlat_crs(crs: CRS) -> CRS:
+    """East longitude and latitude on the same body."""
+    major, minor = _axes(crs)
+    return CRS("EPSG:4326" if _is_earth(crs) else f"+proj=longlat +a={major} +b={minor}")
 
 
 def local_crs(crs: CRS | None, x: float, y: float) -> CRS | None:

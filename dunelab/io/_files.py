@@ -28,10 +28,11 @@ def existing(path: PathLike) -> Path:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
+def replacing(path: PathLike, *, durable: bool = True) -> Iterator[Path]:
     """Give a path to write, which replaces `path` only when the block succeeds.
 
-    Sidecar files written beside it, such as a shapefile's, move with it.
+    Sidecar files written beside it, such as a shapefile's, move with it. `durable` waits for the
+    disk, so that a power cut cannot leave an empty file.
     """
     path = Path(path)
     folder = None
@@ -40,7 +41,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         folder = Path(tempfile.mkdtemp(prefix=".writing-", dir=path.parent))
         yield folder / path.name
         written = sorted(folder.iterdir(), key=lambda file: file.name == path.name)
-        for file in written:
+        for file in written if durable else []:
             with file.open("rb+") as stream:
                 os.fsync(stream.fileno())
         for file in written:

@@ -41,7 +41,17 @@ def file_placement(dataset: Any, name: str, crs_given: bool) -> tuple[Affine | N
     crs = parse_crs(dataset.crs and dataset.crs.to_wkt(version="WKT2_2019"), name)
     if crs is not None and not crs_given:
         _warn_of_misplaced_parallel(crs, name)
+        crs = _without_zero_scale(crs, name)
     return dataset.transform, crs
+
+
+def _without_zero_scale(crs: CRS, name: str) -> CRS:
+    """Some writers leave a projection's scale factor at 0, which no map can have."""
+    text, found = re.subn(r'("Scale factor at natural origin"),0,', r"\1,1,", crs.to_wkt())
+    if found:
+        message = f"{name} gives its projection a scale factor of 0, which is read as 1."
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return CRS(text) if found else crs
 
 
 def _warn_of_misplaced_parallel(crs: CRS, name: str) -> None:

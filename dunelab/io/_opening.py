@@ -23,6 +23,7 @@ from dunelab.io._sources import ArraySource, FileSource, grey_weights, open_rast
 Raster = PathLike | np.ndarray | Scene
 _BUILT_IN_DESCRIPTORS = {
     "brightness", "entropy", "opening", "closing", "width", "elevation", "slope", "curvature",
+    "plunge", "contrast", "asymmetry", "prominence",
 }  # fmt: skip
 
 

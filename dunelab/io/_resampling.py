@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True)
 def bilinear(image: NDArray[np.float32], cols: NDArray, rows: NDArray) -> NDArray[np.float32]:
-    """Values at (column, row), held constant past the edge. NaN where data has under half the weight."""
+    """Values at (column, row), constant past the edge. NaN where the nearer pixels are."""
     height, width = image.shape
     values = np.empty(len(cols), np.float32)
     for point in range(len(cols)):

@@ -58,6 +58,12 @@ class Scene:
         """The file that is read, if there is one."""
         return self._source.path if isinstance(self._source, FileSource) else None
 
+    def _files(self) -> list[Path]:
+        """Every file that the scene and its layers read."""
+        own = self._source.files if isinstance(self._source, FileSource) else ()
+        layers = [layer for layer in (self.dem, *self.layers.values()) if layer]
+        return [*own, *(file for layer in layers for file in layer._files())]
+
     @property
     def band_count(self) -> int:
         return len(self._source.weights)
@@ -233,7 +239,7 @@ class Scene:
         return blocks
 
     def sample_windows(self, size: int = 512, count: int = 9) -> list[Window]:
-        """Up to `count` separate windows that hold data, spread over the scene and always the same."""
+        """Up to `count` windows that hold data, spread over the scene and always the same."""
         height, width = min(size, self.shape[0]), min(size, self.shape[1])
         tops = np.linspace(0, self.shape[0] - height, max(1, round(self.shape[0] / height)))
         lefts = np.linspace(0, self.shape[1] - width, max(1, round(self.shape[1] / width)))
@@ -262,7 +268,6 @@ def _affine(transform: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def open_scene(*args: Any, **kwargs: Any) -> Scene:
-    """See `dunelab.io._opening.open_scene`."""
     from dunelab.io._opening import open_scene
 
     return open_scene(*args, **kwargs)

@@ -96,6 +96,7 @@ class FileSource:
     """Bands of a file. It keeps no handle open, so threads and other machines can share it."""
 
     path: Path
+    files: tuple[Path, ...]  # with its labels, world file and the members of a VRT
     shape: tuple[int, int]
     bands: tuple[int, ...]
     weights: tuple[float, ...]
@@ -121,6 +122,7 @@ class FileSource:
         size = dataset.width * dataset.height * len(bands) * np.dtype(dataset.dtypes[0]).itemsize
         return cls(
             path=path.resolve(),
+            files=tuple(Path(file).resolve() for file in dataset.files if Path(file).is_file()),
             shape=dataset.shape,
             bands=bands,
             weights=grey_weights(len(bands), set(colours) == set(_RGB) and len(bands) == 3),

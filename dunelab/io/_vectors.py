@@ -1,9 +1,9 @@
-"""Reading and writing lines and polygons."""
+"""Reading lines and polygons."""
 
+import json
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +18,16 @@ from dunelab.geometry._geodesy import from_lonlat, measure_lines, same_body, tra
 from dunelab.io._files import (
     FORMAT_VERSION,
     PathLike,
-    cannot_write,
     check_version,
     existing,
-    replacing,
 )
 from dunelab.io._georeferencing import parse_crs
 from dunelab.io._opening import describe_extent
 from dunelab.io._scene import Scene
+from dunelab.io._vector_output import write_features as write_features
 
 _OGR_ERRORS = (DataSourceError, DataLayerError, FeatureError, FieldError)
-_MASK_SUFFIXES = {".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif", ".jp2", ".vrt"}
-_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile"}
+MASK_SUFFIXES = {".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif", ".jp2", ".vrt"}
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 
 
@@ -42,13 +40,14 @@ def read_lines(
     `sinuosity`. With `scene` it is in the scene's CRS, and must overlap it. `layer` picks one of
     several, and `crs` replaces what the file declares.
     """
-    path = existing(path)
-    if path.suffix.lower() in _MASK_SUFFIXES:
+    path, layer = split_layer(path, layer)
+    if path.suffix.lower() in MASK_SUFFIXES:
         from dunelab.io._masks import read_mask_lines  # loads the compiled tracer
 
         frame = read_mask_lines(path, scene)
+        frame = frame if scene is None else _placed_on(scene, frame, path, claims_wgs84=False)
     else:
-        frame = read_features(path, scene=scene, layer=layer, crs=crs)
+        frame = read_features(path, scene=scene, layer=layer, crs=crs, prefer="LineString")
     unit = scene.unit if scene else frame.attrs.get("unit", "m")
     return with_measures(_single_lines(frame, path), unit)
 
@@ -82,12 +81,26 @@ def with_measures(frame: gpd.GeoDataFrame, unit: str) -> gpd.GeoDataFrame:
     return result
 
 
+def split_layer(path: PathLike, layer: str | None = None) -> tuple[Path, str | None]:
+    """A file and its layer, from QGIS's spelling `file.gpkg|layername=crests`."""
+    file, _, named = str(path).partition("|layername=")
+    return existing(file), layer or named or None
+
+
 def read_features(
-    path: PathLike, *, scene: Scene | None = None, layer: str | None = None, crs: Any = None
+    path: PathLike,
+    *,
+    scene: Scene | None = None,
+    layer: str | None = None,
+    crs: Any = None,
+    prefer: str = "",
 ) -> gpd.GeoDataFrame:
-    """Read any geometries in two dimensions, without empty ones, in the scene's CRS if given."""
-    path = existing(path)
-    frame = _read_layer(path, layer)
+    """Read any geometries in two dimensions, without empty ones, in the scene's CRS if given.
+
+    Among several layers, the only one whose geometry type contains `prefer` needs no naming.
+    """
+    path, layer = split_layer(path, layer)
+    frame = _read_layer(path, layer, prefer)
     frame = frame[~(frame.geometry.isna().to_numpy() | frame.geometry.is_empty)]
     frame = frame.reset_index(drop=True)
     if frame.geometry.has_z.any():
@@ -100,9 +113,9 @@ def read_features(
     return _placed_on(scene, frame, path, claims_wgs84 and frame.crs == "EPSG:4326")
 
 
-def _read_layer(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+def _read_layer(path: Path, layer: str | None, prefer: str) -> gpd.GeoDataFrame:
     try:
-        source, layer = _choose_layer(path, layer)
+        source, layer = _choose_layer(path, layer, prefer)
         info = pyogrio.read_info(source, layer=layer)
         metadata = info["layer_metadata"] or {}
         check_version(metadata.get("dunelab_format_version", FORMAT_VERSION), path)
@@ -117,6 +130,8 @@ def _read_layer(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     if info["driver"] == "ESRI Shapefile":
         _check_shapefile_is_whole(path)
     frame.attrs = {"unit": metadata["unit"]} if "unit" in metadata else {}
+    if "dunelab_provenance" in metadata:
+        frame.attrs["settings"] = json.loads(metadata["dunelab_provenance"])["settings"]
     return frame
 
 
@@ -156,7 +171,7 @@ def _decoded(source: str, layer: str | None, path: Path, *, declared: bool) -> A
     return frame.rename(columns=fixed)
 
 
-def _choose_layer(path: Path, layer: str | None) -> tuple[str, str | None]:
+def _choose_layer(path: Path, layer: str | None, prefer: str) -> tuple[str, str | None]:
     sources = [str(path)]
     if path.suffix.lower() == ".zip":
         with zipfile.ZipFile(path) as archive:
@@ -166,22 +181,25 @@ def _choose_layer(path: Path, layer: str | None) -> tuple[str, str | None]:
                 if name.lower().endswith((".shp", ".gpkg", ".geojson")) and "__MACOSX" not in name
             ]
     choices = {
-        name: source
+        name: (source, geometry)
         for source in sources
         for name, geometry in pyogrio.list_layers(source)
         if geometry is not None
     }
-    if layer is None and len(choices) == 1:
-        layer = next(iter(choices))
+    likely = [name for name, (_, geometry) in choices.items() if prefer in geometry] or list(
+        choices
+    )
+    if layer is None and len(likely) == 1:
+        layer = likely[0]
     if not choices:
         raise InputError(f"{path} holds no geometries. Give a GeoPackage, shapefile or GeoJSON.")
     if layer not in choices:
         problem = "has several layers" if layer is None else f"has no layer {layer!r}"
         raise InputError(
-            f"{path} {problem}. Choose one of {', '.join(choices)} with layer=, or save that "
-            "layer to a file of its own."
+            f"{path} {problem}. Choose one of {', '.join(choices)} with layer=, or add "
+            "|layername=NAME to the path."
         )
-    return choices[layer], layer
+    return choices[layer][0], layer
 
 
 def _fits_degrees(frame: gpd.GeoDataFrame) -> bool:
@@ -191,7 +209,7 @@ def _fits_degrees(frame: gpd.GeoDataFrame) -> bool:
 def _check_degrees(frame: gpd.GeoDataFrame, path: Path) -> None:
     if frame.crs is not None and frame.crs.is_geographic and not _fits_degrees(frame):
         raise InputError(
-            f"{path} claims to be in degrees but holds {describe_extent(frame.total_bounds, None)}. "
+            f"{path} claims degrees but holds {describe_extent(frame.total_bounds, None)}. "
             "GeoJSON drops a Mars CRS: pass scene= or crs=."
         )
 
@@ -255,60 +273,13 @@ def _readings(
         yield assumption if scene.crs is not None else "", np.column_stack([x, y])
 
 
-def write_features(frame: gpd.GeoDataFrame, path: PathLike, *, layer: str | None = None) -> None:
-    """Write a GeoPackage or shapefile, whole or not at all."""
-    write_batches([frame], path, layer=layer)
-
-
-def check_vector_suffix(path: PathLike) -> str:
-    """The driver for an output file, or a refusal of a format that would lose its CRS."""
-    if Path(path).suffix.lower() not in _DRIVERS:
-        raise InputError(f"Cannot write {path}: use .gpkg or .shp, which keep a Mars CRS.")
-    return _DRIVERS[Path(path).suffix.lower()]
-
-
-def write_batches(
-    batches: Iterable[gpd.GeoDataFrame], path: PathLike, *, layer: str | None = None
-) -> int:
-    """Stream frames with the same columns into one file, and count their rows."""
-    driver = check_vector_suffix(path)
-    count = 0
-    with replacing(path) as temporary:
-        for frame in batches:
-            if len(frame) or not count:
-                write_layer(frame, temporary, layer, driver, append=count > 0, target=path)
-            count += len(frame)
-    return count
-
-
-def write_layer(
-    frame: gpd.GeoDataFrame,
-    path: Path,
-    layer: str | None,
-    driver: str,
-    *,
-    append: bool,
-    target: PathLike,
-) -> None:
-    """Write or extend one layer in place. `target` is the name that messages give."""
-    options: dict[str, Any] = {"layer": layer, "driver": driver, "append": append}
-    if driver == "GPKG" and not append:
-        metadata = {"dunelab_format_version": str(FORMAT_VERSION)}
-        unit = {"unit": frame.attrs["unit"]} if "unit" in frame.attrs else {}
-        options["layer_metadata"] = metadata | unit
-    try:
-        with _reproducible(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(frame, path, **options)
-    except _OGR_ERRORS as error:
-        raise cannot_write(target, error) from error
-
-
-@contextmanager
-def _reproducible() -> Iterator[None]:
-    """Fix a GeoPackage's time stamp, so that equal results have equal checksums."""
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
+def companions(path: Path) -> list[Path]:
+    """A file and, for a shapefile, the others that belong to it."""
+    if path.suffix.lower() != ".shp":
+        return [path]
+    parts = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
+    return [
+        file
+        for file in path.parent.iterdir()
+        if file.stem == path.stem and file.suffix.lower() in parts
+    ]

@@ -1,0 +1,138 @@
+"""Figures of mapped lines: the whole scene, the stages of OBDA, and descriptors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dunelab.detect import _obda
+from dunelab.detect._fields import tile_fields
+from dunelab.detect._tiles import read_tile
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
+from dunelab.io._window import Window
+from dunelab.plots._base import COLOURS, draw_lines, literal, map_size, new_figure, show_scene
+
+__all__ = ["busiest_window", "descriptor_maps", "line_map", "obda_stages"]
+
+_POLARITIES = {1: ("bright ridge", COLOURS["orange"]), -1: ("dark ridge", COLOURS["sky"])}
+
+
+def busiest_window(scene: Scene, lines: gpd.GeoDataFrame) -> tuple[int, int, int, int]:
+    """The window of about 280 x 400 pixels with the most line in it: (top, left, height, width)."""
+    size = np.minimum(scene.shape, (280, 400))
+    corner = (np.array(scene.shape) - size) // 2
+    if len(lines):
+        boxes = shapely.bounds(lines.geometry.to_numpy())
+        cols, rows = scene.to_pixel(*((boxes[:, :2] + boxes[:, 2:]) / 2).T)
+        cells, which = np.unique(np.column_stack([rows, cols]) // size, axis=0, return_inverse=True)
+        # Squared, because long lines are more often dunes than short ones.
+        best = cells[np.bincount(which.ravel(), lines["length"] ** 2).argmax()]
+        corner = np.clip(best * size, 0, scene.shape - size)
+    return int(corner[0]), int(corner[1]), int(size[0]), int(size[1])
+
+
+def _draw_found(ax: Any, lines: gpd.GeoDataFrame) -> None:
+    if "polarity" not in lines:
+        draw_lines(ax, lines)
+        return
+    for sign, (_, colour) in _POLARITIES.items():
+        draw_lines(ax, lines[lines["polarity"] * sign > 0], colour)
+    keys = [Line2D([], [], color=colour, label=name) for name, colour in _POLARITIES.values()]
+    ax.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
+
+
+def line_map(
+    scene: Scene, lines: gpd.GeoDataFrame, *, window: tuple[int, int, int, int] | None = None
+) -> Figure:
+    """The lines over the image, or over a window of it."""
+    scene = scene if window is None else scene.crop(window)
+    figure, ax = new_figure(size=map_size(scene, 9))
+    show_scene(ax, scene)
+    _draw_found(ax, lines)
+    return figure
+
+
+def _panels(scene: Scene, count: int) -> tuple[Figure, Any]:
+    width, height = map_size(scene, 4.5, tallest=6)
+    columns = min(count, 2 if width > 4 else 4)
+    rows = -(-count // columns)
+    figure, axes = new_figure(rows, columns, size=(9.4, rows * (height + 0.2)), squeeze=False)
+    for spare in axes.ravel()[count:]:
+        spare.remove()
+    return figure, axes.ravel()[:count]
+
+
+def obda_stages(
+    scene: Scene, lines: gpd.GeoDataFrame, window: tuple[int, int, int, int], **settings: Any
+) -> Figure | None:
+    """The image, field strength, thresholded watershed and lines in a window that holds data."""
+    detector, part = _obda.fit(scene, **settings), scene.crop(window)
+    core = Window(*window).clipped(scene.shape)
+    tile = read_tile(scene, core, detector.halo)
+    if tile is None:
+        return None
+    fields, recipe = detector.find.args  # type: ignore[attr-defined]
+    field = tile_fields(tile, fields)[1]
+    strength = (field.opening - field.closing) / fields.levels.steps_per_noise
+    bright, dark = _obda.ridge_masks(fields, recipe, tile)
+
+    def placed(array: np.ndarray) -> Scene:
+        shown = np.where(tile.valid, array, np.nan)[core.slices(tile.window)]
+        return open_scene(shown, transform=part.transform, crs=part.crs)
+
+    figure, axes = _panels(part, 4)
+    limit = float(np.percentile(np.abs(strength), 99.5)) or 1.0
+    show_scene(axes[0], part)
+    image = show_scene(
+        axes[1], placed(strength), scale_bar=False, cmap="PuOr_r", vmin=-limit, vmax=limit
+    )
+    figure.colorbar(image, cax=axes[1].inset_axes((1.02, 0, 0.03, 1)), label="times the noise")
+    marks = placed(bright.astype(float) - dark)
+    show_scene(
+        axes[2], marks, scale_bar=False, cmap="PuOr_r", vmin=-1.3, vmax=1.3, interpolation="nearest"
+    )
+    show_scene(axes[3], part, scale_bar=False)
+    _draw_found(axes[3], lines)
+    titles = (
+        "a  Image",
+        "b  Opening minus closing strength",
+        "c  Watershed lines kept",
+        "d  Lines",
+    )
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(title, loc="left", fontsize=10)
+    return figure
+
+
+def descriptor_maps(
+    scene: Scene, lines: gpd.GeoDataFrame, *, names: Sequence[str] | None = None
+) -> Figure | None:
+    """Lines coloured by each of some descriptors. The default shows one of each kind."""
+    if names is None:
+        wanted = ["entropy_mean", "slope_mean", *(f"{name}_mean" for name in scene.layers)]
+        names = [*wanted, "brightness_mean", "width_mean", "length"]
+        names = [name for name in names if name in lines and lines[name].notna().any()][:4]
+    if not len(names):
+        return None
+    figure, axes = _panels(scene, len(names))
+    small = scene.overview(700)
+    for ax, name in zip(axes, names, strict=True):
+        show_scene(ax, small, scale_bar=ax is axes[0], alpha=0.45)
+        limits = tuple(np.nanpercentile(lines[name], [2, 98]))
+        drawn = draw_lines(
+            ax, lines, values=lines[name], cmap="viridis", clim=limits, linewidth=0.7
+        )
+        figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.03, 1)), extend="both")
+        unit = {
+            "entropy": " (bits)",
+            "slope": " (°)",
+            "width": f" ({scene.unit})",
+            "length": f" ({scene.unit})",
+        }
+        ax.set_title(literal(name + unit.get(name.split("_")[0], "")), loc="left", fontsize=10)
+    return figure

@@ -1,0 +1,163 @@
+"""Making a study, from a user's files or from an example."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import dunelab
+from dunelab._errors import InputError, unknown_name
+from dunelab.io._files import FORMAT_VERSION, existing, replacing, write_text
+from dunelab.io._opening import open_bare, open_scene
+from dunelab.io._vectors import MASK_SUFFIXES, companions, read_lines, split_layer
+from dunelab.study._settings import STEPS, Settings, checked
+from dunelab.study._study import Study, open_study
+from dunelab.study._toml import settings_text
+
+EXAMPLES = {
+    "synthetic": {"title": "Synthetic Mars dunes", "synthetic": True},
+    "ganges": {
+        "title": "Ganges Chasma, area 2",
+        "credit": "Image: NASA/JPL/MSSS CTX. Mosaic and labels: Vaz et al. 2015. "
+        "Crests: Fenton et al. 2014.",
+    },
+    "gale-ripples": {
+        "title": "Ripples in Gale crater, area 1",
+        "credit": "Image and DTM: NASA/JPL/University of Arizona HiRISE. "
+        "Traced ripples: Vaz and Silvestro 2014.",
+    },
+}
+_MOST_BYTES_COPIED = 500 * 2**20
+
+
+def packaged_notebooks() -> Path:
+    """The notebooks that ship in the wheel or, in a checkout, beside the package."""
+    package = Path(dunelab.__file__).parent
+    beside = package.parent / "notebooks"
+    return package / "_notebooks" if (package / "_notebooks").is_dir() else beside
+
+
+def add_missing_notebooks(folder: Path) -> None:
+    """Give a study each step's notebook, never replacing the user's own."""
+    for name in STEPS.values():
+        source, target = (
+            place / f"{name}.ipynb" for place in (packaged_notebooks(), folder / "notebooks")
+        )
+        if source.exists() and not target.exists():
+            _copy(source, target)
+
+
+def create_study(folder: Path, settings: Mapping[str, Any]) -> Study:
+    """Write study.toml and the notebooks. Paths in the settings become relative."""
+    values = {"format_version": FORMAT_VERSION, **_relative(settings, folder)}
+    checked(Settings, values, "The study's settings")
+    add_missing_notebooks(folder)
+    (folder / "labels").mkdir(exist_ok=True)
+    write_text(folder / "study.toml", settings_text(values))
+    return open_study(folder)
+
+
+def _relative(value: Any, folder: Path) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _relative(item, folder) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_relative(item, folder) for item in value]
+    if not isinstance(value, Path):
+        return value
+    try:
+        return Path(os.path.relpath(value.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # another drive, on Windows
+        return value.resolve().as_posix()
+
+
+def _refuse_existing(folder: Path) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. A study needs a folder.")
+    if (folder / "study.toml").exists():
+        raise InputError(
+            f"{folder} already holds a study. Edit its study.toml, or choose another folder."
+        )
+
+
+def create_example(folder: Path, example: str) -> Study:
+    """Make an example study, or open it if the folder already holds that one."""
+    from dunelab.datasets import _real_examples
+
+    if example not in EXAMPLES:
+        raise InputError(unknown_name("known example", example, EXAMPLES))
+    if (folder / "study.toml").exists() and open_study(folder).title == EXAMPLES[example]["title"]:
+        return open_study(folder)
+    _refuse_existing(folder)
+    writers: dict[str, Any] = {
+        "synthetic": _write_synthetic,
+        "ganges": _real_examples.write_ganges,
+        "gale-ripples": _real_examples.write_gale_ripples,
+    }
+    return create_study(folder, {**EXAMPLES[example], **writers[example](folder / "inputs")})
+
+
+def _write_synthetic(folder: Path) -> dict[str, Any]:
+    from dunelab.datasets._synthetic import write_synthetic
+    from dunelab.datasets._synthetic_winds import write_synthetic_winds
+
+    settings = write_synthetic(folder)
+    inputs = settings["inputs"]
+    inputs["winds"] = write_synthetic_winds(folder, open_scene(inputs["image"]))
+    return settings | {"winds": {"known_wind_from": 250.0}}
+
+
+def create_from_files(folder: Path, inputs: dict[str, Any], method: str, *, copy: bool) -> Study:
+    """Make a study of a user's files, after checking that they open and belong together."""
+    _refuse_existing(folder)
+    settings = {"inputs": inputs, "segment": {"method": method}}
+    checked(Settings, {"format_version": FORMAT_VERSION, **_relative(settings, folder)}, "Options")
+    options = {key: inputs[key] for key in ("dem", "sun_azimuth", "pixel_size", "crs", "band")}
+    scene = open_scene(inputs["image"], **options)
+    groups = {"image": open_bare(inputs["image"], crs=inputs["crs"])._files()}
+    if scene.dem is not None:
+        groups["dem"] = scene.dem._files()
+    if inputs["reference"] is not None:
+        read_lines(inputs["reference"], scene=scene)
+        groups["reference"] = _vector_files(split_layer(inputs["reference"])[0])
+    winds = [existing(path) for path in inputs["winds"]]
+    if copy:
+        inputs |= {
+            key: _brought_in(inputs[key], files, folder, key) for key, files in groups.items()
+        }
+        # A GrADS descriptor names its binaries in ways that a copy could break.
+        inputs["winds"] = [
+            path
+            if path.suffix.lower() == ".ctl"
+            else _brought_in(path, [path], folder, f"winds{index + 1}")
+            for index, path in enumerate(winds)
+        ]
+    return create_study(folder, settings)
+
+
+def _vector_files(path: Path) -> list[Path]:
+    return open_bare(path)._files() if path.suffix.lower() in MASK_SUFFIXES else companions(path)
+
+
+def _brought_in(path: Path, files: list[Path], folder: Path, role: str) -> Path:
+    """Copy an input into the study, unless it is there already, large, or spread over folders."""
+    main = split_layer(path)[0]
+    files = [main.resolve(), *(file.resolve() for file in files)]
+    if main.suffix.lower() in (".jp2", ".img"):  # a label beside it may hold the sun's azimuth
+        files += [
+            file
+            for file in (files[0].with_suffix(end) for end in (".lbl", ".LBL"))
+            if file.exists()
+        ]
+    stays = main.suffix.lower() == ".vrt" or len({file.parent for file in files}) > 1
+    size = sum(file.stat().st_size for file in set(files))
+    if stays or size > _MOST_BYTES_COPIED or files[0].is_relative_to(folder.resolve()):
+        return path
+    for file in set(files):
+        _copy(file, folder / "inputs" / role / file.name)
+    return folder / "inputs" / role / (files[0].name + path.name.removeprefix(main.name))
+
+
+def _copy(source: Path, target: Path) -> None:
+    with replacing(target) as temporary:
+        shutil.copyfile(source, temporary)

@@ -1,0 +1,86 @@
+"""Sentences, tables and figures in a notebook, or plain text outside one."""
+
+import sys
+import warnings
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dunelab._errors import InputWarning
+
+_CAPTION = "color:#555;font-size:0.92em;margin:0.3em 0 1em"
+_WARNING = "border-left:4px solid #E69F00;padding:0.3em 0.8em"
+_MOST_ROWS = 60
+
+
+def _kernel() -> Any:
+    ipython = sys.modules.get("IPython")
+    return getattr(ipython and ipython.get_ipython(), "kernel", None)
+
+
+def is_interactive() -> bool:
+    """Whether a person runs the notebook: papermill and nbconvert forbid `input()`."""
+    kernel = _kernel()
+    return kernel is not None and bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
+
+
+def _publish(text: str, bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    if _kernel() is None:
+        print(text)
+    else:
+        show = sys.modules["IPython"].display.display
+        show({"text/plain": text, **bundle}, metadata=metadata, raw=True)
+
+
+def _paragraph(text: str, style: str) -> str:
+    return f'<p class="tex2jax_ignore" style="{style}">{escape(text)}</p>'
+
+
+def sentence(text: str, *, warning: bool = False) -> None:
+    _publish(text, {"text/html": _paragraph(text, _WARNING if warning else "")})
+
+
+def format_number(value: float) -> str:
+    """Three or four figures, with no exponent in the usual range.
+
+    >>> [format_number(value) for value in (12345.6, 179.14, 0.04567, 2.0)]
+    ['12,346', '179.1', '0.0457', '2']
+    """
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{4 if abs(value) >= 100 else 3}g}"
+
+
+def table(frame: pd.DataFrame | pd.Series, caption: str) -> None:
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else pd.DataFrame(frame)
+    if len(frame) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} of {len(frame):,} rows."
+    frame = frame.head(_MOST_ROWS)
+    numbered = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    options: dict[str, Any] = {"float_format": format_number, "na_rep": "–", "index": not numbered}
+    html = frame.to_html(border=0, classes="tex2jax_ignore", **options)
+    text = f"{caption}\n{frame.to_string(**options)}"
+    _publish(text, {"text/html": html + _paragraph(caption, _CAPTION)})
+
+
+def picture(path: Path, width: int, caption: str) -> None:
+    if _kernel() is not None:
+        metadata = {"image/png": {"width": width, "alt": caption}}
+        _publish(path.name, {"image/png": path.read_bytes()}, metadata)
+    _publish(caption, {"text/html": _paragraph(caption, _CAPTION)})
+
+
+def show_warnings_as_sentences() -> None:
+    """In a notebook, give dunelab's warnings without a source path and line."""
+    usual = warnings.showwarning
+    if _kernel() is None or getattr(usual, "__module__", None) == __name__:
+        return
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            sentence(str(message), warning=True)
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = show
+    warnings.filterwarnings("ignore", "To exit: use")  # IPython's advice when a step skips

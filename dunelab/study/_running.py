@@ -1,0 +1,150 @@
+"""Running a study's notebooks with papermill."""
+
+import ast
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from dunelab._errors import InputError, unknown_name
+from dunelab.io._files import replacing
+from dunelab.study._creating import add_missing_notebooks
+from dunelab.study._index import write_index
+from dunelab.study._records import read_records
+from dunelab.study._reports import write_report
+from dunelab.study._settings import STEPS, step_name
+from dunelab.study._study import Study
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a step ended: `status` is done, skipped, refused (bad input) or failed."""
+
+    step: str
+    status: str
+    message: str
+    seconds: float
+
+
+class _OwnPython(AsyncKernelManager):
+    """Starts this Python, whatever the user's own kernel named python3 may be."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+
+
+def run_steps(
+    study: Study, names: Sequence[str], parameters: Mapping[str, Any]
+) -> Iterator[Outcome]:
+    """Run the named steps, or all, in order until one fails. Each leaves a report."""
+    chosen = {step_name(name) for name in names} or set(STEPS)
+    add_missing_notebooks(study.folder)
+    steps = [step for step in STEPS if step in chosen and _notebook(study, step).exists()]
+    given = _parameters_by_step(study, steps, parameters)
+    within = given.get("segment", {}).get("within") or study.settings.segment.within
+    if {"segment", "dune_fields"} <= chosen and within == "dune_fields":
+        steps.insert(0, "dune_fields")  # once to find the fields, and again to measure their lines
+    study.scene  # noqa: B018  (a bad image is refused before any kernel starts)
+    for step in steps:
+        outcome = _run_step(study, step, given[step])
+        write_index(study)
+        yield outcome
+        if outcome.status not in ("done", "skipped"):
+            return
+
+
+def _notebook(study: Study, step: str) -> Path:
+    return study.folder / "notebooks" / f"{STEPS[step]}.ipynb"
+
+
+def notebook_parameters(path: Path) -> list[str]:
+    """The names that a notebook's `parameters` cell sets."""
+    try:
+        cells = nbformat.read(path, 4).cells
+        tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())]
+        tree = ast.parse("\n".join(tagged))
+    except (ValueError, SyntaxError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(
+            f"{path} is not a sound notebook ({str(error)[:200]}). Repair it, or delete it to "
+            "get a fresh copy."
+        ) from error
+    # Parsed here because papermill's own inspection misses a default that contains "=".
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return [node.id for node in names if isinstance(node.ctx, ast.Store)]
+
+
+def _parameters_by_step(
+    study: Study, steps: list[str], parameters: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """A parameter goes to every step that has it; `step.name` goes to that step alone."""
+    known = {step: set(notebook_parameters(_notebook(study, step))) - {"study"} for step in steps}
+    given: dict[str, dict[str, Any]] = {step: {} for step in steps}
+    for key, value in parameters.items():
+        only, _, name = key.rpartition(".")
+        among = [step for step in steps if not only or step == step_name(only)]
+        takers = [step for step in among if name in known[step]]
+        if not takers:
+            choices = sorted({other for step in among for other in known[step]})
+            raise InputError(unknown_name("parameter of these steps", key, choices))
+        for step in takers:
+            given[step][name] = value
+    for step, values in given.items():
+        keys = type(study.settings.section(step)).model_fields
+        study._step_settings(step, {name: value for name, value in values.items() if name in keys})
+    return given
+
+
+def _run_step(study: Study, step: str, parameters: dict[str, Any]) -> Outcome:
+    source, started = _notebook(study, step), time.perf_counter()
+    executed = study.folder / "reports" / source.name
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    status, message = "done", ""
+    with replacing(executed, durable=False) as temporary:
+        try:
+            papermill.execute_notebook(
+                source,
+                temporary,
+                parameters,
+                kernel_name="python3",
+                cwd=source.parent,
+                request_save_on_cell_execute=False,
+                autosave_cell_every=0,
+                progress_bar={"desc": step, "leave": False, "disable": None},
+                kernel_manager_class=_OwnPython,
+                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            )
+        except papermill.PapermillExecutionError as error:
+            is_input = error.ename == "InputError"
+            status = "refused" if is_input else "failed"
+            message = error.evalue if is_input else f"{error.ename}: {error.evalue}"
+        except DeadKernelError:
+            status, message = "failed", "The kernel died, most likely for lack of memory."
+        notebook = nbformat.read(temporary, 4)
+        if status == "done" and _was_interrupted(notebook):
+            raise KeyboardInterrupt  # papermill swallows it
+        for key in ("input_path", "output_path"):
+            notebook.metadata.papermill[key] = source.name
+        notebook.metadata["dunelab"] = {"failure": message}
+        nbformat.write(notebook, temporary)
+    write_report(study, step, notebook, message)
+    if status == "done" and (record := read_records(study.folder).get(step)):
+        status, message = record["status"], record["summary"]
+    return Outcome(step, status, message, time.perf_counter() - started)
+
+
+def _was_interrupted(notebook: Any) -> bool:
+    errors = [out for cell in notebook.cells for out in cell.get("outputs", ()) if "ename" in out]
+    if errors:
+        return errors[-1].ename != "SystemExit"
+    return any(
+        cell.cell_type == "code" and cell.source.strip() and cell.execution_count is None
+        for cell in notebook.cells
+    )
