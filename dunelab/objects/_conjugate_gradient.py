@@ -29,7 +29,7 @@ def minimise(
         if moved:
             if direction @ gradient >= 0:
                 direction = -gradient
-            probe = 1e-5 / np.linalg.norm(direction)
+            probe = 1e-3 / np.linalg.norm(direction)  # Wide enough for float32 gradients.
             curvature = direction @ (objective(weights + probe * direction)[1] - gradient) / probe
         squared = direction @ direction
         if curvature + damping * squared <= 0:  # Møller's step 4: make the Hessian positive.

@@ -11,7 +11,7 @@ from dunelab._errors import InputError
 from dunelab.objects._classes import CLASSES
 from dunelab.objects._classifier import TwoStageClassifier, class_codes, descriptor_table
 from dunelab.objects._labels import Labels
-from dunelab.objects._network import NetworkClassifier, quantile_knots, scale
+from dunelab.objects._network import NetworkClassifier, scale, value_ranges
 from dunelab.objects._replay import UNLABELLED
 from dunelab.objects._validation import spatial_folds
 
@@ -101,17 +101,17 @@ def predict_objects(model: Any, descriptors: Any) -> pd.DataFrame:
 
 def most_instructive(candidates: np.ndarray, known: np.ndarray, model: Any) -> int:
     """The candidate row that `model` is unsure of, and that is least like the `known` rows."""
-    knots = quantile_knots(candidates[:: len(candidates) // 2000 + 1], 9)
+    ranges = value_ranges(candidates)
     if model is None:
         shortlist, doubt = np.arange(len(candidates)), np.ones(len(candidates))
     else:
         best = np.sort(model.predict_proba(candidates), axis=1)
         doubt = 1 - (best[:, -1] - best[:, -2])
         shortlist = np.argsort(-doubt, kind="stable")[:_SHORTLIST]
-    scaled = scale(candidates[shortlist], knots)
+    scaled = scale(candidates[shortlist], ranges)
     if not len(known):  # Begin with a typical object.
-        return int(np.square(scaled).sum(axis=1).argmin())
-    _, novelty = pairwise_distances_argmin_min(scaled, scale(known, knots))
+        return int(np.square(scaled - scaled.mean(axis=0)).sum(axis=1).argmin())
+    _, novelty = pairwise_distances_argmin_min(scaled, scale(known, ranges))
     return int(shortlist[(doubt[shortlist] * novelty).argmax()])
 
 

@@ -40,7 +40,7 @@ def save_model(model: TwoStageClassifier, path: PathLike) -> None:
         about["stages"] = [s if isinstance(s, float) else s.hidden for s in model.stages_]
         for number, stage in enumerate(model.stages_, start=1):
             if not isinstance(stage, float):
-                arrays |= {f"weights_{number}": stage.weights_, f"knots_{number}": stage.knots_}
+                arrays |= {f"weights_{number}": stage.weights_, f"ranges_{number}": stage.ranges_}
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, about=json.dumps(plain(about)), **arrays)
 
@@ -89,10 +89,10 @@ def _stage(hidden: Any, arrays: Mapping[str, np.ndarray], number: int, width: in
         return float(bool(hidden))
     network = NetworkClassifier(hidden=tuple(map(int, hidden)))
     network.weights_ = arrays[f"weights_{number}"].astype(float)
-    network.knots_ = arrays[f"knots_{number}"].astype(float)
+    network.ranges_ = arrays[f"ranges_{number}"].astype(float)
     network.classes_, network.n_features_in_ = np.array([False, True]), width
     fits = network.weights_.shape == (weight_count((width, *network.hidden, 2)),)
-    finite = np.isfinite(network.weights_).all() and np.isfinite(network.knots_).all()
-    if not (fits and finite and network.knots_.shape[:-1] == (width,)):
+    finite = np.isfinite(network.weights_).all() and np.isfinite(network.ranges_).all()
+    if not (fits and finite and network.ranges_.shape == (2, width)):
         raise ValueError(f"the arrays of stage {number} do not fit its layers")
     return network

@@ -19,9 +19,8 @@ _ROWS_AT_ONCE = 32_768
 class NetworkClassifier(ClassifierMixin, BaseEstimator):
     """A tanh network trained by scaled conjugate gradient, on inputs scaled to [-1, 1].
 
-    `hidden` gives the layers' sizes and `alpha` the weight decay. Each input is scaled through
-    `quantiles` of its training values: 2 is the paper's straight line from minimum to maximum,
-    and more keep a few outliers from squeezing the rest together. Missing values become 0.
+    `hidden` gives the layers' sizes and `alpha` the weight decay. Missing values count as the
+    middle of their range.
 
     >>> lengths = [[10], [12], [15], [18], [60], [75], [90], [400]]
     >>> model = NetworkClassifier().fit(lengths, ["non_dune"] * 4 + ["dune"] * 4)
@@ -34,13 +33,11 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         *,
         hidden: Sequence[int] = (30, 15),
         alpha: float = 1.0,
-        quantiles: int = 9,
-        max_iter: int = 100,
+        max_iter: int = 60,
         random_state: int | None = 0,
     ) -> None:
         self.hidden = hidden
         self.alpha = alpha
-        self.quantiles = quantiles
         self.max_iter = max_iter
         self.random_state = random_state
 
@@ -49,13 +46,13 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         X, y = validate_data(self, X, y, dtype=float, ensure_all_finite="allow-nan")
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
-        self.knots_ = quantile_knots(X, self.quantiles)
+        self.ranges_ = value_ranges(X)
         sizes = self._sizes()
         objective = partial(
             loss_and_gradient,
             sizes=sizes,
-            inputs=scale(X, self.knots_),
-            targets=np.eye(sizes[-1])[codes],
+            inputs=scale(X, self.ranges_).astype(np.float32),  # Twice as fast as float64.
+            targets=np.eye(sizes[-1], dtype=np.float32)[codes],
             alpha=self.alpha,
         )
         start = _initial_weights(sizes, check_random_state(self.random_state))
@@ -70,7 +67,9 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         )
         layers = _layers(self.weights_, self._sizes())
         parts = (X[start : start + _ROWS_AT_ONCE] for start in range(0, len(X), _ROWS_AT_ONCE))
-        return np.exp(np.vstack([_forward(layers, scale(part, self.knots_))[-1] for part in parts]))
+        return np.exp(
+            np.vstack([_forward(layers, scale(part, self.ranges_))[-1] for part in parts])
+        )
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable class of each row."""
@@ -86,25 +85,20 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
 
-def quantile_knots(values: np.ndarray, count: int) -> np.ndarray:
-    """`count` evenly spaced quantiles of each column, as (columns, count)."""
-    filled = np.where(np.isnan(values).all(axis=0), 0.0, values)
-    quantile = np.nanquantile if np.isnan(filled).any() else np.quantile
-    return quantile(filled, np.linspace(0, 1, count), axis=0).T
+def value_ranges(values: np.ndarray) -> np.ndarray:
+    """The least and the greatest of each column, as two rows. Missing values are left out."""
+    return np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)])
 
 
-def scale(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """Map each column onto [-1, 1], in equal steps from knot to knot.
+def scale(values: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """Map each column's range onto [-1, 1]. Values beyond it are clipped, and missing ones are 0.
 
-    >>> scale(np.array([[0.0], [1], [7], [99], [np.nan]]), np.array([[0, 2, 12]])).ravel()
-    array([-1. , -0.5,  0.5,  1. ,  0. ])
+    >>> scale(np.array([[0.0], [3], [99], [np.nan]]), np.array([[0], [12]])).ravel()
+    array([-1. , -0.5,  1. ,  0. ])
     """
-    scaled = np.zeros(values.shape, order="F")
-    for column, points in enumerate(map(np.unique, knots)):
-        if len(points) > 1:
-            levels = np.linspace(-1, 1, len(points))
-            scaled[:, column] = np.interp(values[:, column], points, levels)
-    return np.nan_to_num(scaled, copy=False)
+    low, high = ranges
+    half = np.where(high > low, (high - low) / 2, np.inf)
+    return np.nan_to_num(((values - (low + high) / 2) / half).clip(-1, 1), copy=False)
 
 
 def weight_count(sizes: Sequence[int]) -> int:
@@ -116,16 +110,18 @@ def loss_and_gradient(
     weights: np.ndarray, sizes: Sequence[int], inputs: np.ndarray, targets: np.ndarray, alpha: float
 ) -> tuple[float, np.ndarray]:
     """Cross-entropy plus weight decay, per row, and its gradient by back-propagation."""
-    layers = _layers(weights, sizes)
+    layers = _layers(weights.astype(inputs.dtype), sizes)
     *activations, log_probability = _forward(layers, inputs)
-    loss = -np.vdot(targets, log_probability)
+    loss = -np.sum(targets * log_probability, dtype=float)
     error = np.exp(log_probability) - targets
     gradient = np.empty_like(weights)
     slopes = _layers(gradient, sizes)
     for depth in reversed(range(len(layers))):
         matrix = layers[depth][:-1]
-        loss += alpha / 2 * np.vdot(matrix, matrix)
-        slopes[depth][:-1] = activations[depth].T @ error + alpha * matrix
+        # The first layer decays in proportion to its inputs, or a few labels are learnt by heart.
+        decay = alpha if depth else alpha * sizes[0]
+        loss += decay / 2 * np.vdot(matrix, matrix)
+        slopes[depth][:-1] = activations[depth].T @ error + decay * matrix
         slopes[depth][-1] = error.sum(axis=0)
         if depth:
             error = error @ matrix.T * (1 - activations[depth] ** 2)

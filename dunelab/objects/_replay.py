@@ -42,7 +42,7 @@ class Replay:
         state = np.array([self._state_of(row) for row in rows], dtype=int)
         key = np.array([self._keys.setdefault(row.shape, len(self._keys)) for row in rows], int)
         acts = np.array([row.action not in ("erase", "undo", "redo") for row in rows], bool)
-        links = attach(np.where(acts, shapes, None))
+        links = attach(np.where(acts, shapes, np.array(None)))
         # A short piece may lend its class to a long line, but never removes it from the map.
         keep = (links.weight == 1) | (state[links.shape] >= UNLABELLED)
         added = Links(links.shape[keep] + len(self.shapes), links.object[keep], links.weight[keep])

@@ -13,7 +13,12 @@ from dunelab.objects._classes import DUNE_FORMS
 from dunelab.objects._classifier import TwoStageClassifier, descriptor_table
 from dunelab.objects._labels import Labels
 from dunelab.objects._learner import predict_objects
-from dunelab.objects._validation import CrossValidation, cross_validate, spatial_folds
+from dunelab.objects._validation import (
+    CrossValidation,
+    cross_validate,
+    spatial_folds,
+    stage_confusions,
+)
 
 FEWEST_LABELS = 5  # On each side of a stage's decision.
 
@@ -67,6 +72,11 @@ class TrainingSet:
         model = self._model(classifier, seed)
         return cross_validate(model, self.descriptors, self.classes, self.folds)
 
+    def check(self, model: TwoStageClassifier) -> CrossValidation:
+        """How a classifier that was trained elsewhere does on these labels."""
+        matrices = stage_confusions(self.classes, model.predict_stages(self.descriptors))
+        return CrossValidation(matrices, pd.Series(dtype=float))
+
     def _model(self, classifier: str, seed: int) -> TwoStageClassifier:
         if not self.enough:
             raise InputError(self.advice)
@@ -82,13 +92,13 @@ def training_set(
     """Pool the labelled lines of one study or several, on the descriptors that all of them have."""
     studies = [labels] if isinstance(labels, Labels) else list(labels)
     tables, classes, numbers, scenes = [], [], [], []
-    for study in studies:
+    for turn, study in enumerate(studies):
         assigned = study.assigned
         lines = study.objects[assigned.notna().to_numpy()]
         tables.append(descriptor_table(lines))
         classes.append(assigned.dropna().to_numpy(dtype=str))
         # Each study has its own coordinates, and so its own blocks.
-        numbers.append((spatial_folds(lines.geometry, folds, seed=seed) + len(numbers)) % folds)
+        numbers.append((spatial_folds(lines.geometry, folds, seed=seed) + turn) % folds)
         if len(lines):
             scene = study.scene
             scenes.append({"name": scene.name, "pixel_size": scene.pixel_size, "unit": scene.unit})

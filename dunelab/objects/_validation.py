@@ -83,12 +83,7 @@ class CrossValidation:
 
 
 def cross_validate(
-    model: TwoStageClassifier,
-    descriptors: pd.DataFrame,
-    classes: Any,
-    folds: np.ndarray,
-    *,
-    importance: bool = True,
+    model: TwoStageClassifier, descriptors: pd.DataFrame, classes: Any, folds: np.ndarray
 ) -> CrossValidation:
     """Predict each fold with a copy of `model` that was fitted to the other folds."""
     truth = np.asarray(classes, dtype=str)
@@ -98,13 +93,13 @@ def cross_validate(
         held = folds == fold
         fitted = clone(model).fit(descriptors[~held], truth[~held])
         stages[held] = fitted.predict_stages(descriptors[held])
-        if importance:
-            losses.append(_shuffling_losses(fitted, descriptors, truth, held))
-    matters = pd.concat(losses).mean() if losses else pd.Series(dtype=float)
-    return CrossValidation(_confusions(truth, stages), matters.sort_values(ascending=False))
+        losses.append(_shuffling_losses(fitted, descriptors, truth, held))
+    matters = pd.concat(losses).mean()
+    return CrossValidation(stage_confusions(truth, stages), matters.sort_values(ascending=False))
 
 
-def _confusions(truth: np.ndarray, stages: np.ndarray) -> dict[str, pd.DataFrame]:
+def stage_confusions(truth: np.ndarray, stages: np.ndarray) -> dict[str, pd.DataFrame]:
+    """The confusion matrix of each stage and of both, from the two stages' probabilities."""
     dune = truth != "non_dune"
     first, second = np.array(["non_dune", "dune form"]), np.array(CLASSES[1:])
     answers = (stages > 0.5).astype(int)

@@ -80,5 +80,6 @@ def _chart(history: pd.DataFrame) -> str:
 
 def _short(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        number = float(value)
+        return "–" if np.isnan(number) else format(number, ",.0f" if abs(number) >= 1000 else ".4g")
     return str(value)

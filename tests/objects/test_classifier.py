@@ -89,6 +89,8 @@ def test_a_saved_model_classifies_elsewhere(labelled, field, tmp_path, kind):
     result = classify(elsewhere, loaded)
     assert (result["class"] == truth).mean() > 0.95
     assert set(result["class_source"]) == {"predicted"}
+    agreement = training_set(labelled).check(loaded).scores["accuracy"]["both"]
+    assert agreement == (result["class"] == truth)[::3].mean()
     with pytest.raises(InputError, match="lack: slope_mean"):
         loaded.predict(lines.drop(columns="slope_mean"))
     finer = open_scene(np.ones((9, 9)), pixel_size=0.25)
