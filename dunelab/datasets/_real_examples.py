@@ -35,7 +35,11 @@ def write_ganges(folder: Path) -> dict[str, Any]:
     }
     write_features(read_labels(table, objects, 2), inputs["labels"])
     write_features(read_lines(crests, scene=grid), inputs["reference"])
-    return {"inputs": {**inputs, "sun_azimuth": GANGES_SUN}, "validate": {"tolerance": 35.0}}
+    return {
+        "inputs": {**inputs, "sun_azimuth": GANGES_SUN},
+        "winds": {"known_wind_from": 219.0},  # As Fenton et al. took it.
+        "validate": {"tolerance": 35.0},
+    }
 
 
 def write_gale_ripples(folder: Path) -> dict[str, Any]:

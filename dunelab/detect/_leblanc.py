@@ -8,6 +8,7 @@ across a `gap`, and drop lines under `min_length`.
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,12 @@ def fit_contour(
     *,
     sigma: float = 1.5,
     median: int = 3,
-    block: int = 31,
+    block: int = 21,
     min_area: int = 60,
     neighbours: int = 15,
     ratio: float = 0.6,
-    gap: float = 6.0,
-    min_length: float = 30.0,
+    gap: float = 5.0,
+    min_length: float = 35.0,
 ) -> Detector:
     """Method 1: the steep stretches of the outlines of bright regions.
 
@@ -48,9 +49,7 @@ def fit_contour(
     )
     model = contours.Contours(median, sigma, block, min_area, neighbours, ratio, _sun(scene))
     model = replace(model, mean_strength=contours.mean_outline_strength(model, sample_tiles(scene)))
-    halo = (
-        _reach(sigma, median, gap, min_length) + block // 2 + contours.WIDEST_OWN_MEAN + neighbours
-    )
+    halo = _reach(settings) + block // 2 + contours.WIDEST_OWN_MEAN + neighbours
     return Detector(partial(contours.find_steep, model, gap), halo, min_length, settings)
 
 
@@ -59,19 +58,20 @@ def fit_kmeans(
     *,
     sigma: float = 1.5,
     median: int = 3,
-    threshold: float = 1.5,
-    gap: float = 6.0,
-    min_length: float = 30.0,
+    threshold: float = 2.0,
+    ratio: float = 0.1,
+    gap: float = 5.0,
+    min_length: float = 25.0,
 ) -> Detector:
     """Method 2 with k-means: the Canny edges whose gradients fall in the stronger of two clusters.
 
     threshold: the paper's q, in standard deviations above the mean gradient.
+    ratio: its R. An edge is kept if more than this share of it is in the crests' cluster.
     """
-    settings = _shared(sigma, median, gap, min_length) | in_range(threshold=(threshold, 0.0, 10.0))
+    settings = _shared(sigma, median, gap, min_length)
+    settings |= in_range(threshold=(threshold, 0.0, 10.0), ratio=(ratio, 0.0, 0.99))
     found = edges.fit_edges(sample_tiles(scene), median, sigma, threshold)
-    model = edges.cluster_gradients(found, _sun(scene))
-    halo = _reach(sigma, median, gap, min_length) + _HYSTERESIS_REACH
-    return Detector(partial(edges.find_clustered, model, gap), halo, min_length, settings)
+    return _edge_detector(edges.cluster_gradients(found, _sun(scene)), settings)
 
 
 def fit_histogram(
@@ -79,12 +79,12 @@ def fit_histogram(
     *,
     sigma: float = 1.5,
     median: int = 3,
-    threshold: float = 1.5,
+    threshold: float = 2.0,
     bins: int = 18,
     tolerance: float = 90.0,
     ratio: float = 0.1,
-    gap: float = 6.0,
-    min_length: float = 30.0,
+    gap: float = 5.0,
+    min_length: float = 25.0,
 ) -> Detector:
     """Method 2 with a histogram: the Canny edges that face the dominant direction.
 
@@ -100,13 +100,20 @@ def fit_histogram(
         ratio=(ratio, 0.0, 0.99),
     )
     found = edges.fit_edges(sample_tiles(scene), median, sigma, threshold)
-    model = edges.bin_gradients(found, _sun(scene), bins, tolerance)
-    halo = _reach(sigma, median, gap, min_length) + _HYSTERESIS_REACH
-    keep = partial(_mostly_aligned, ratio)
-    return Detector(partial(edges.find_aligned, model, gap), halo, min_length, settings, keep)
+    return _edge_detector(edges.bin_gradients(found, _sun(scene), bins, tolerance), settings)
 
 
-def _shared(sigma: float, median: int, gap: float, min_length: float) -> dict[str, float]:
+def _edge_detector(rule: edges.Clusters | edges.Histogram, settings: dict[str, Any]) -> Detector:
+    return Detector(
+        partial(edges.find_edges, rule, settings["gap"]),
+        _reach(settings) + _HYSTERESIS_REACH,
+        settings["min_length"],
+        settings,
+        partial(_agrees, settings["ratio"]),
+    )
+
+
+def _shared(sigma: float, median: int, gap: float, min_length: float) -> dict[str, Any]:
     return in_range(
         sigma=(sigma, 0.0, 50.0),
         median=(median, 1, 25),
@@ -115,13 +122,14 @@ def _shared(sigma: float, median: int, gap: float, min_length: float) -> dict[st
     )
 
 
-def _reach(sigma: float, median: int, gap: float, min_length: float) -> int:
-    return math.ceil(4 * sigma + gap + min_length) + median // 2 + 2
+def _reach(settings: dict[str, Any]) -> int:
+    along = settings["gap"] + settings["min_length"]
+    return math.ceil(4 * settings["sigma"] + along) + settings["median"] // 2 + 2
 
 
 def _sun(scene: Scene) -> np.ndarray | None:
     return None if scene.sun_azimuth is None else scene.pixel_vector(scene.sun_azimuth)
 
 
-def _mostly_aligned(ratio: float, lines: pd.DataFrame) -> pd.Series:
-    return lines["aligned"] > ratio
+def _agrees(ratio: float, lines: pd.DataFrame) -> pd.Series:
+    return lines["agreement"] > ratio

@@ -121,18 +121,13 @@ def bin_gradients(edges: Edges, sun: np.ndarray | None, bins: int, tolerance: fl
     return Histogram(edges, angles, raw, centred, peak, np.radians(tolerance))
 
 
-def find_clustered(clusters: Clusters, gap: float, tile: Tile) -> Chains:
-    """Trace the edge pixels of the crests' cluster."""
-    mask, gradients = clusters.edges.find(tile.pixels)
-    return trace(mask & clusters.accepts(gradients), gap=gap)
-
-
-def find_aligned(histogram: Histogram, gap: float, tile: Tile) -> Chains:
-    """Trace all edges, and note where each runs with the histogram's peak."""
-    mask, gradients = histogram.edges.find(tile.pixels)
+def find_edges(rule: Clusters | Histogram, gap: float, tile: Tile) -> Chains:
+    """Trace all edges, and note as `agreement` where the rule takes them for crests."""
+    mask, gradients = rule.edges.find(tile.pixels)
     chains = trace(mask, gap=gap)
-    aligned = chains.sample(histogram.accepts(gradients).astype(np.float32))
-    return Chains(chains.points, chains.starts, {"aligned": aligned})
+    return Chains(
+        chains.points, chains.starts, {"agreement": chains.sample(rule.accepts(gradients))}
+    )
 
 
 def _canny(smooth: np.ndarray, high: float) -> np.ndarray:
