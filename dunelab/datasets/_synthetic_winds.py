@@ -102,7 +102,9 @@ def _atmosphere(
     return {name: np.broadcast_to(values, speed.shape) for name, values in fields.items()}
 
 
-def write_grads(path: Path, fields: dict[str, np.ndarray], steps: int, title: str) -> None:
+def write_grads(
+    path: Path, fields: dict[str, np.ndarray], steps: int, title: str, *, spacing: float = 0.01
+) -> None:
     """Write hourly fields of (time, level, y, x), or fixed ones of (y, x), with nominal axes."""
     rows, columns = next(iter(fields.values())).shape[-2:]
     levels = {name: values.shape[1] if values.ndim == 4 else 0 for name, values in fields.items()}
@@ -115,8 +117,8 @@ def write_grads(path: Path, fields: dict[str, np.ndarray], steps: int, title: st
         f"TITLE {title}. Made by dunelab; no model was run.",
         "OPTIONS little_endian",
         "UNDEF -9999",
-        f"XDEF {columns} LINEAR 1 0.01",
-        f"YDEF {rows} LINEAR 1 0.01",
+        f"XDEF {columns} LINEAR 1 {spacing}",
+        f"YDEF {rows} LINEAR 1 {spacing}",
         f"ZDEF {max(*levels.values(), 1)} LINEAR 1 1",
         f"TDEF {steps} LINEAR 00:00Z01JAN2000 1hr",
         f"VARS {len(fields)}",

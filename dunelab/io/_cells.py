@@ -26,6 +26,7 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?\d+\.?\d*")  # the common case, which needs no cleaning
 _NUMERIC_DATE = re.compile(r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?!\d)")
 
 
@@ -48,6 +49,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """
     marks = {".", ","}
     for cell in cells:
+        if "," not in marks and _PLAIN.fullmatch(cell):
+            continue
         if not is_missing(cell):
             cell = cell.translate(_GROUPING)
             marks = {mark for mark in marks if _NUMBER[mark].fullmatch(cell)}
@@ -72,6 +75,9 @@ def to_numbers(column: pd.Series, source: str, *, decimal: str | None = None) ->
     values = np.full(len(cells), np.nan)
     table = str.maketrans({"," if decimal == "." else ".": "", " ": "", decimal: ".", "d": "e"})
     for index, cell in enumerate(cells):
+        if decimal == "." and _PLAIN.fullmatch(cell):
+            values[index] = float(cell)
+            continue
         if is_missing(cell):
             continue
         plain = cell.translate(_GROUPING)

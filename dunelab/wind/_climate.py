@@ -1,7 +1,6 @@
-"""Sum winds step by step into roses and statistics, a small block of cells at a time."""
+"""Statistics of the winds and the sand flux, by season and by threshold."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,19 +9,17 @@ import xarray as xr
 
 from dunelab._errors import InputError
 from dunelab._progress import progress
-from dunelab.geometry._circular import angle_histogram, histogram_modes, mean_vector
+from dunelab.geometry._circular import histogram_modes, mean_vector, trend_modes
 from dunelab.wind._clock import EARTH_SEASONS, YEAR
 from dunelab.wind._crests import MODELS, trend_of_rose
-from dunelab.wind._saltation import Saltation, mass_flux, saltation_preset
+from dunelab.wind._saltation import Saltation, saltation_preset
 from dunelab.wind._sampling import as_grid, source_name
-from dunelab.wind._transport import Steps, describe_physics, needed_variables, transport
+from dunelab.wind._sums import THRESHOLD_FACTORS, Sums, pool, sum_tile, tiles
+from dunelab.wind._transport import describe_physics
 
-THRESHOLD_FACTORS = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
 MOST_SEASONS = 36
+MOST_ROWS = 3_000_000  # of cells or nodes, times seasons
 _ANGLES = np.arange(360.0)
-_TILE = 24  # cells on a side
-_BLOCK_VALUES = 500_000
-_PEAK, _TIME, _MOVING = range(3)
 
 
 @dataclass(frozen=True)
@@ -31,6 +28,7 @@ class WindClimate:
 
     `seasons` has a row for each season and for "year". `roses` holds the mean `stress_ratio`,
     `flux` and `drift` toward each degree. `thresholds` repeats the year at other thresholds.
+    Predicted trends are the most common among the cells, as a pooled rose may build no real dune.
     """
 
     seasons: pd.DataFrame
@@ -57,16 +55,6 @@ class WindClimate:
         )
 
 
-@dataclass(frozen=True)
-class _Sums:
-    """Sums over time, each step times its weight. The cells are the second axis."""
-
-    roses: np.ndarray  # (seasons, cells, [stress ratio, flux, drift], degrees)
-    times: np.ndarray  # (seasons, cells, [peak ratio, time with data, time moving])
-    scan: np.ndarray  # (factors, cells, degrees) of flux
-    scan_moving: np.ndarray  # (factors, cells)
-
-
 def summarise_winds(
     winds: xr.Dataset, saltation: Saltation | None = None, *, bandwidth: float = 30.0
 ) -> WindClimate:
@@ -74,197 +62,125 @@ def summarise_winds(
     winds = as_grid(winds)
     cells = np.arange(winds.sizes["y"] * winds.sizes["x"])
     sand = saltation or saltation_preset(winds=winds)
-    return sum_cells(winds, sand, cells, np.ones(len(cells)), bandwidth, each=False)[0]
+    return sum_cells(winds, sand, pd.Series(1.0, cells), bandwidth)[0]
 
 
 def sum_cells(
-    winds: xr.Dataset,
-    sand: Saltation,
-    cells: np.ndarray,
-    shares: np.ndarray,
-    bandwidth: float,
-    *,
-    each: bool = True,
-) -> tuple[WindClimate, list[pd.DataFrame], list[pd.DataFrame]]:
-    """The climate of cells pooled by `shares`; with `each`, also tables by season and threshold."""
-    seasons = _season_names(winds)
+    winds: xr.Dataset, sand: Saltation, shares: pd.Series, bandwidth: float
+) -> tuple[WindClimate, pd.DataFrame, pd.DataFrame]:
+    """The climate of the cells that index `shares`, and their tables by season and by factor."""
+    seasons = season_names(winds, len(shares))
     labels = [*seasons, YEAR] if len(seasons) > 1 else [YEAR]
-    pooled, by_season, by_factor = [], [], []
-    for members in progress(list(_tiles(cells, winds.sizes["x"])), "Summing winds"):
-        sums = _sum_tile(winds, sand, cells[members], seasons)
-        pooled = [_pool([*pooled, _weigh(sums, shares[members])])]
-        if each:
-            by_season.append(_season_table(sums, labels, cells[members], bandwidth))
-            by_factor.append(_factor_table(sums, cells[members]))
-    (whole,) = pooled
-    if not whole.times[-1, 0, _TIME] > 0:
+    pooled: list[Sums] = []
+    seasonal, scanned = [], []
+    for members in progress(tiles(shares.index.to_numpy(), winds.sizes["x"]), "Summing winds"):
+        own = shares.iloc[members]
+        sums = sum_tile(winds, sand, own.index.to_numpy(), seasons)
+        pooled = [pool([*pooled, sums], np.append(np.ones(len(pooled)), own))]
+        seasonal.append(_season_table(sums, labels, own.index, bandwidth))
+        scanned.append(_factor_table(sums, own.index))
+    (whole,), by_season, by_factor = pooled, pd.concat(seasonal), pd.concat(scanned)
+    if not whole.time.any():
         raise InputError(
             f"{source_name(winds)} has only missing values here. Check the level and variables."
         )
-    table = _season_table(whole, labels, np.zeros(1, int), bandwidth).droplevel("cell")
+    one = pd.Index([0])
+    table = _with_common_trends(_season_table(whole, labels, one, bandwidth), by_season, shares)
+    scan = _with_common_trends(_factor_table(whole, one), by_factor, shares)
     if sand.planet == "earth":
-        classes = [-1, 200, 400, np.inf], ["low", "intermediate", "high"]
-        table["energy"] = pd.cut(table["drift_potential"], classes[0], labels=classes[1])
-    means = _per_time(whole.roses, whole.times)[:, 0]
-    names = ("stress_ratio", "flux", "drift")
-    roses = xr.Dataset(
-        {name: (("season", "toward"), means[:, index]) for index, name in enumerate(names)},
-        {"season": labels, "toward": _ANGLES},
-    )
-    roses["flux_by_threshold"] = ("factor", "toward"), _per_time(whole.scan, whole.times[-1:])[:, 0]
-    roses["factor"] = list(THRESHOLD_FACTORS)
-    scan = _factor_table(whole, np.zeros(1, int)).droplevel("cell")
+        classes = ["low", "intermediate", "high"]
+        table["energy"] = pd.cut(table["drift_potential"], [-1, 200, 400, np.inf], labels=classes)
     notes = f"{winds.attrs.get('notes', '')} {describe_physics(winds, sand)}".strip()
-    return WindClimate(table, roses, scan, sand, notes), by_season, by_factor
+    return WindClimate(table, _roses(whole, labels), scan, sand, notes), by_season, by_factor
 
 
-def _season_names(winds: xr.Dataset) -> list[str]:
+def season_names(winds: xr.Dataset, places: int) -> list[str]:
+    """The seasons in the order of the year. Too many, for this many places, are refused."""
+
     def order(name: str) -> tuple[float, str]:
-        ls = re.match(r"Ls ([\d.]+)", name)
-        return float(ls[1]) if ls else EARTH_SEASONS.index(
-            name
-        ) if name in EARTH_SEASONS else 0, name
+        if ls := re.match(r"Ls (\d+(\.\d+)?)", name):
+            return float(ls[1]), name
+        return (EARTH_SEASONS.index(name) if name in EARTH_SEASONS else 0), name
 
     names = sorted(np.unique(winds.season.values.astype(str)).tolist(), key=order)
-    if len(names) > MOST_SEASONS:
+    if len(names) > MOST_SEASONS or (len(names) + 1) * places > MOST_ROWS:
         raise InputError(
-            f"{source_name(winds)} has {len(names)} seasons, and the limit is {MOST_SEASONS}. "
-            "Group them with winds.assign_coords(season=...)."
+            f"{source_name(winds)} has {len(names)} season(s) at {places:,} places, and the limits "
+            f"are {MOST_SEASONS} seasons and {MOST_ROWS:,} results. Use fewer nodes or cells, or "
+            "group the seasons with winds.assign_coords(season=...)."
         )
     return names
 
 
-def _tiles(cells: np.ndarray, width: int) -> Iterator[np.ndarray]:
-    rows, columns = np.divmod(cells, width)
-    tile = (rows - rows.min()) // _TILE * width + (columns - columns.min()) // _TILE
-    order = np.argsort(tile, kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(tile[order])) + 1)
+def trend_column(model: str) -> str:
+    """The column that holds a model's predicted trend."""
+    return model.replace("-", "_") + "_trend"
 
 
-def _sum_tile(winds: xr.Dataset, sand: Saltation, cells: np.ndarray, seasons: list[str]) -> _Sums:
-    rows, columns = np.divmod(cells, winds.sizes["x"])
-    window = {"y": slice(rows.min(), rows.max() + 1), "x": slice(columns.min(), columns.max() + 1)}
-    rows, columns = rows - rows.min(), columns - columns.min()
-    length = _BLOCK_VALUES // ((rows.max() + 1) * (columns.max() + 1))
-    count, factors = len(seasons) + (len(seasons) > 1), len(THRESHOLD_FACTORS)
-    sums = _Sums(
-        np.zeros((count, len(cells), 3, 360)),
-        np.zeros((count, len(cells), 3)),
-        np.zeros((factors, len(cells), 360)),
-        np.zeros((factors, len(cells))),
-    )
-    for start in range(0, winds.sizes["time"], length):
-        block = winds.isel(time=slice(start, start + length), **window)  # type: ignore[arg-type]
-        values = {
-            name: block[name].variable.load().set_dims(block.u.sizes).transpose("time", "y", "x")
-            for name in needed_variables(winds, sand)
-        }
-        picked = {
-            name: part.values[:, rows, columns].astype(float) for name, part in values.items()
-        }
-        season = pd.Index(seasons).get_indexer(block.season.values.astype(str))
-        _add(sums, transport(picked, sand, winds), season, block.weight.values, sand)
-    if len(seasons) > 1:
-        sums.roses[-1], sums.times[-1] = sums.roses[:-1].sum(0), sums.times[:-1].sum(0)
-        sums.times[-1, :, _PEAK] = sums.times[:-1, :, _PEAK].max(0)
-    return sums
-
-
-def _add(
-    sums: _Sums, steps: Steps, season: np.ndarray, weight: np.ndarray, sand: Saltation
-) -> None:
-    time, cell = np.nonzero(np.isfinite(steps.toward))
-    toward, friction, threshold, density, drift = (
-        np.broadcast_to(part, steps.toward.shape)[time, cell] for part in steps
-    )
-    seasons, cells = sums.times.shape[:2]
-    group, weight, ratio = season[time] * cells + cell, weight[time], (friction / threshold) ** 2
-    for index, amount in enumerate([ratio, mass_flux(friction, threshold, density, sand), drift]):
-        some = amount > 0
-        sums.roses[:, :, index] += _rose(
-            toward[some], (amount * weight)[some], group[some], seasons * cells
-        ).reshape(seasons, cells, -1)
-    np.maximum.at(sums.times[..., _PEAK], (season[time], cell), ratio)
-    for index, amount in ((_TIME, weight), (_MOVING, weight * (ratio > 1))):
-        sums.times[..., index] += np.bincount(group, amount, seasons * cells).reshape(
-            seasons, cells
-        )
-    for index, factor in enumerate(THRESHOLD_FACTORS):
-        some = ratio > factor**2
-        flux = mass_flux(friction[some], factor * threshold[some], density[some], sand)
-        sums.scan[index] += _rose(toward[some], flux * weight[some], cell[some], cells)
-        sums.scan_moving[index] += np.bincount(cell[some], weight[some], cells)
-
-
-def _rose(toward: np.ndarray, amounts: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    return angle_histogram(toward, amounts, axial=False, bins=360, groups=groups, group_count=count)
-
-
-def _weigh(sums: _Sums, shares: np.ndarray) -> _Sums:
-    """The sums of one cell that stands for them all."""
-    weighed = _Sums(
-        *(np.einsum("sc...,c->s...", part, shares)[:, None] for part in vars(sums).values())
-    )
-    weighed.times[:, 0, _PEAK] = sums.times[..., _PEAK].max(1)
-    return weighed
-
-
-def _pool(parts: list[_Sums]) -> _Sums:
-    fields = zip(*(vars(part).values() for part in parts), strict=True)
-    return _weigh(_Sums(*(np.concatenate(field, 1) for field in fields)), np.ones(len(parts)))
-
-
-def _per_time(totals: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Means over the time with data; NaN where there is none."""
-    known = np.where(times[..., _TIME] > 0, times[..., _TIME], np.nan)
-    return totals / known.reshape(known.shape + (1,) * (totals.ndim - 2))
-
-
-def _season_table(
-    sums: _Sums, labels: list[str], cells: np.ndarray, bandwidth: float
+def _with_common_trends(
+    pooled: pd.DataFrame, cells: pd.DataFrame, shares: pd.Series
 ) -> pd.DataFrame:
-    stress, flux, drift = (sums.roses[:, :, index] for index in range(3))
-    mean, modes = (
-        mean_vector(_ANGLES, stress, axial=False),
-        histogram_modes(stress, axial=False, bandwidth=bandwidth),
+    table = pooled.droplevel("cell")
+    for column in map(trend_column, MODELS if len(shares) > 1 else ()):
+        trends = cells[column].unstack().reindex(index=table.index, columns=shares.index)
+        table[column] = trend_modes(trends, shares).primary
+    return table
+
+
+def _roses(whole: Sums, labels: list[str]) -> xr.Dataset:
+    time = _known(whole.time)
+    roses = {
+        name: (("season", "toward"), getattr(whole, name)[:, 0] / time)
+        for name in ("stress_ratio", "flux", "drift")
+    }
+    roses["flux_by_threshold"] = ("factor", "toward"), whole.scan_flux[:, 0] / time[-1]
+    return xr.Dataset(
+        roses, {"season": labels, "factor": list(THRESHOLD_FACTORS), "toward": _ANGLES}
     )
-    total_drift = _per_time(drift.sum(-1), sums.times)
+
+
+def _known(time: np.ndarray) -> np.ndarray:
+    return np.where(time > 0, time, np.nan)
+
+
+def _season_table(sums: Sums, labels: list[str], cells: pd.Index, bandwidth: float) -> pd.DataFrame:
+    time = _known(sums.time)
+    mean = mean_vector(_ANGLES, sums.stress_ratio, axial=False)
+    modes = histogram_modes(sums.stress_ratio, axial=False, bandwidth=bandwidth)
+    drift, potential = mean_vector(_ANGLES, sums.drift, axial=False), sums.drift.sum(-1) / time
     columns = {
-        "stress_ratio": _per_time(stress.sum(-1), sums.times),
-        "peak_ratio": np.where(sums.times[..., _TIME] > 0, sums.times[..., _PEAK], np.nan),
+        "stress_ratio": sums.stress_ratio.sum(-1) / time,
+        "peak_ratio": np.where(time > 0, sums.peak, np.nan),
         "wind_mean_toward": mean.mean,
         "wind_resultant": mean.resultant,
         "wind_deviation": mean.deviation,
         "wind_primary_toward": modes.primary,
         "wind_secondary_toward": modes.secondary,
         "wind_modal_ratio": modes.ratio,
-        **_flux_columns(flux, sums.times[..., _MOVING], sums.times),
-        "drift_potential": total_drift,
-        "resultant_drift": total_drift
-        * np.nan_to_num(mean_vector(_ANGLES, drift, axial=False).resultant),
-        "drift_toward": mean_vector(_ANGLES, drift, axial=False).mean,
+        **_flux_columns(sums.flux, sums.moving, time),
+        "drift_potential": potential,
+        "resultant_drift": potential * np.nan_to_num(drift.resultant),
+        "drift_toward": drift.mean,
     }
-    index = pd.MultiIndex.from_product([labels, cells], names=["season", "cell"])
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+    return _table(columns, pd.Index(labels, name="season"), cells)
 
 
-def _factor_table(sums: _Sums, cells: np.ndarray) -> pd.DataFrame:
-    columns = _flux_columns(sums.scan, sums.scan_moving, sums.times[-1:])
-    index = pd.MultiIndex.from_product([THRESHOLD_FACTORS, cells], names=["factor", "cell"])
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+def _factor_table(sums: Sums, cells: pd.Index) -> pd.DataFrame:
+    columns = _flux_columns(sums.scan_flux, sums.scan_moving, _known(sums.time[-1]))
+    return _table(columns, pd.Index(THRESHOLD_FACTORS, name="factor"), cells)
 
 
-def _flux_columns(flux: np.ndarray, moving: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
+def _flux_columns(flux: np.ndarray, moving: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
     resultant = mean_vector(_ANGLES, flux, axial=False)
     return {
-        "moving": _per_time(moving, times),
-        "flux": _per_time(flux.sum(-1), times),
+        "moving": moving / time,
+        "flux": flux.sum(-1) / time,
         "resultant_toward": resultant.mean,
         "directionality": resultant.resultant,
         **{trend_column(model): trend_of_rose(flux, model) for model in MODELS},
     }
 
 
-def trend_column(model: str) -> str:
-    """The column that holds a model's predicted trend."""
-    return model.replace("-", "_") + "_trend"
+def _table(columns: dict[str, np.ndarray], keys: pd.Index, cells: pd.Index) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([keys, cells.rename("cell")])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)

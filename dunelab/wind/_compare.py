@@ -13,7 +13,7 @@ from dunelab.geometry._circular import angular_difference
 from dunelab.geometry._geodesy import body_radius, to_lonlat
 from dunelab.geometry._space import to_space
 from dunelab.wind import _sentences
-from dunelab.wind._climate import WindClimate, sum_cells, trend_column
+from dunelab.wind._climate import WindClimate, season_names, sum_cells, trend_column
 from dunelab.wind._clock import YEAR
 from dunelab.wind._crests import MODELS, dune_type
 from dunelab.wind._saltation import Saltation, saltation_preset
@@ -88,25 +88,26 @@ def compare_winds(
     """
     _check(grid, model)
     winds = as_grid(winds)
+    season_names(winds, len(grid))
     sand = saltation or saltation_preset(winds=winds, crs=grid.crs)
     cells, note = _node_cells(winds, grid, max_distance)
-    dunes = grid[[*_DUNE_COLUMNS, "radius", grid.geometry.name]].copy()
+    dunes = grid[[*_DUNE_COLUMNS, "radius", "node_spacing", grid.geometry.name]].copy()
     if migration is not None:
         dunes = dunes.join(migration)
     weights = np.where(dunes["count"] >= _LEAST_LINES, dunes["total_length"], 0.0)
     dunes.loc[weights == 0, _DUNE_COLUMNS[2:]] = np.nan
     used, which = np.unique(cells[cells >= 0], return_inverse=True)
     shares = np.bincount(which, weights[cells >= 0] if weights[cells >= 0].any() else None)
-    climate, by_season, by_factor = sum_cells(winds, sand, used, shares * 1.0, bandwidth)
+    climate, by_season, by_factor = sum_cells(winds, sand, pd.Series(shares, used), bandwidth)
     blocks = _blocks(dunes, weights > 0)
 
     def score(table: pd.DataFrame, rule: str) -> dict[str, float | str]:
         errors = angular_difference(table[trend_column(rule)], dunes["primary_mode"], signed=True)
         return agreement(errors, weights, blocks, seed)
 
-    tables = _at_nodes(pd.concat(by_season), cells, grid.index)
+    tables = _at_nodes(by_season, cells, grid.index)
     scores = {(season, rule): score(tables[season], rule) for season in tables for rule in MODELS}
-    scan = _at_nodes(pd.concat(by_factor), cells, grid.index)
+    scan = _at_nodes(by_factor, cells, grid.index)
     thresholds = pd.DataFrame([score(table, model) for table in scan.values()], list(scan))
     frames = {season: _differences(dunes, table, model) for season, table in tables.items()}
     return WindComparison(
@@ -125,7 +126,7 @@ def compare_winds(
 def _check(grid: gpd.GeoDataFrame, model: str) -> None:
     if model not in MODELS:
         raise InputError(f"model is {model!r}. Give one of {', '.join(MODELS)}.")
-    absent = [name for name in [*_DUNE_COLUMNS, "radius"] if name not in grid]
+    absent = [name for name in [*_DUNE_COLUMNS, "radius", "node_spacing"] if name not in grid]
     if absent:
         raise InputError(f"The grid has no column {absent[0]!r}. Make it with sample_grid.")
     if not len(grid):

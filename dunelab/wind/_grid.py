@@ -85,7 +85,7 @@ def staggered_axes(dataset: xr.Dataset, name: str, grid: Grid) -> dict[str, tupl
             found[axis] = own, np.arange(size) + 0.5
         elif own in dataset.variables and axis in dataset.variables:
             order = np.argsort(dataset[own].values)
-            found[axis] = own, np.interp(dataset[axis], dataset[own].values[order], order)
+            found[axis] = own, np.asarray(np.interp(dataset[axis], dataset[own][order], order))
     return found
 
 

@@ -78,7 +78,7 @@ def _level_axis(dataset: xr.Dataset, wind: str, grid: Grid) -> str | None:
             f"{dataset.encoding['source']}: {wind} varies along {', '.join(long)}, which cannot "
             f"be told as time, level or position. {fix}"
         )
-    return (long or spare or [None])[0]
+    return next(iter(long or spare), None)
 
 
 def _upward(dataset: xr.Dataset, axis: str | None, count: int) -> list[int]:
@@ -117,7 +117,7 @@ def _height_readers(
     if axis == "pfull" and "phalf" in dataset.variables:
         ratios = float(dataset["phalf"].max()) / dataset["pfull"].values
         return lambda index: constant(_SCALE_HEIGHTS[planet or "mars"] * np.log(ratios[index]))
-    for name in (axis, "height"):
+    for name in (axis or "height", "height"):
         if name in dataset[wind].coords and dataset[name].dims in ((), (axis,)):
             scale = LENGTHS.get(unit_key(dataset[name].attrs.get("units", "")), 0.0)
             if scale:

@@ -42,7 +42,10 @@ def migration_directions(
         shapes = shapely.get_parts(faces.geometry.to_numpy())
         nodes = shapely.get_coordinates(in_crs_of(grid.geometry, faces).to_numpy())
         zones = circle_zones(nodes, float(grid["radius"].iloc[0]), shapely.Polygon(), faces.crs)
-        pixel = scene.pixel_size / np.linalg.norm(ground_steps(*nodes[0], faces.crs), 2, (1, 2))[0]
+        pixel = (
+            scene.pixel_size
+            / np.linalg.norm(ground_steps(nodes[0, 0], nodes[0, 1], faces.crs), 2, (1, 2))[0]
+        )
         spacing = max(3 * pixel, shapely.length(shapes).sum() / _MOST_SAMPLES)
         for start in progress(range(0, len(shapes), _LINES_AT_ONCE), "Sampling slipfaces"):
             samples = sample_lines(shapes[start : start + _LINES_AT_ONCE], spacing)

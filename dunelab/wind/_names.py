@@ -60,7 +60,7 @@ _PATTERNS = {
     "time": r"times?|validtime|datetime|timestamp|utc|timeutc|datetimeutc",
 }
 ROLES = ("u", "v", *_PATTERNS)
-_SUFFIX = "|".join([*SPEEDS, "deg", "degree", "degrees", "rad"])
+_SUFFIX = re.compile(rf"(?i)[\s_.,-]({'|'.join(SPEEDS)}|k?m[/_][sh]|deg(rees?)?|rad)$")
 
 
 class Names(NamedTuple):
@@ -92,7 +92,7 @@ def is_unit(unit: str) -> bool:
 
 def unit_of(name: str, variable: xr.Variable) -> str:
     """A variable's own unit, or the one that ends its name, as in speed_kmh."""
-    suffix = re.search(rf"(?i)[\s_.,-]({_SUFFIX}|k?m[/_][sh])$", name)
+    suffix = _SUFFIX.search(name)
     return str(variable.attrs.get("units") or (suffix[1] if suffix else ""))
 
 
@@ -106,47 +106,42 @@ def scale_of(unit: str, table: Mapping[str, float], what: str) -> float:
 
 def find_names(dataset: xr.Dataset, given: Mapping[str, str], *, layered: bool = False) -> Names:
     """Match variables to roles. With `layered`, winds on levels come before those at 10 m."""
-    keys: dict[str, str] = {}
-    for name in map(str, dataset.variables):
-        keys.setdefault(
-            column_key(re.sub(rf"(?i)[\s_.,-]({_SUFFIX}|k?m[/_][sh])$", "", name)), name
-        )
-    for name, variable in dataset.variables.items():
-        keys.setdefault(column_key(str(variable.attrs.get("standard_name", ""))), str(name))
-    roles = {}
-    for role, pattern in _PATTERNS.items():
-        found = [name for key, name in keys.items() if re.fullmatch(pattern, key)]
-        if role in ("latitude", "longitude"):  # true positions before the nominal axes
-            found = found or _with_unit(
-                dataset, "degreesnorth" if role == "latitude" else "degreeseast"
-            )
-            found.sort(key=lambda name: -dataset[name].ndim)
-        if found:
-            roles[role] = found[0]
+    keys = _keys(dataset)
+    found = {role: _candidates(dataset, keys, role) for role in _PATTERNS}
+    roles = {role: names[0] for role, names in found.items() if names}
     pairs = [(keys[u], keys[v], grid) for u, v, grid in _PAIRS if u in keys and v in keys]
     if layered:
         pairs.sort(key=lambda pair: -dataset[pair[0]].ndim)
     if pairs and not {"speed", "direction"} & given.keys():
         roles["u"], roles["v"], _ = pairs[0]
-    lower = {str(name).lower(): str(name) for name in dataset.variables}
     for role, name in given.items():
-        match = (
-            name
-            if name in dataset.variables
-            else lower.get(name.lower(), keys.get(column_key(name)))
-        )
         roles.pop(role, None)
-        if match and name:
+        if match := name if name in dataset.variables else keys.get(column_key(name)):
             roles[role] = match
     said = [grid for u, _, grid in pairs if u == roles.get("u") and grid is not None]
     return Names(roles, said[0] if said else None)
 
 
-def _with_unit(dataset: xr.Dataset, unit: str) -> list[str]:
-    units = {
-        name: unit_key(part.attrs.get("units", "")) for name, part in dataset.variables.items()
-    }
-    return [str(name) for name in units if units[name] == unit]
+def _keys(dataset: xr.Dataset) -> dict[str, str]:
+    """Each variable under its name, with and without a unit, and under its CF standard name."""
+    names = [str(name) for name in dataset.variables]
+    labels = [(name, name) for name in names]
+    labels += [(_SUFFIX.sub("", name), name) for name in names]
+    labels += [(str(dataset[name].attrs.get("standard_name", "")), name) for name in names]
+    keys: dict[str, str] = {}
+    for label, name in labels:
+        if column_key(label):
+            keys.setdefault(column_key(label), name)
+    return keys
+
+
+def _candidates(dataset: xr.Dataset, keys: dict[str, str], role: str) -> list[str]:
+    found = [name for key, name in keys.items() if re.fullmatch(_PATTERNS[role], key)]
+    unit = {"latitude": "degreesnorth", "longitude": "degreeseast"}.get(role)
+    if unit is None:
+        return found
+    found = found or [n for n in keys.values() if unit_key(dataset[n].attrs.get("units")) == unit]
+    return sorted(found, key=lambda name: -dataset[name].ndim)  # true positions before axes
 
 
 def check_names(dataset: xr.Dataset, names: Names, given: Mapping[str, str], source: str) -> None:

@@ -72,12 +72,13 @@ def read_winds(
     kept = [step for run in runs for step in _after_spin_up(run, spin_up, notes)]
     winds = _assemble(kept, notes).assign_coords(_time_coordinates(kept, runs))
     titles = " ".join(str(dataset.attrs.get("title", "")) for dataset in datasets)
+    synthetic = "synthetic" in titles.lower()
     winds.attrs = {
         "source": Path(parts[0].source).name + (f" and {len(parts) - 1} more" * (len(parts) > 1)),
         "model": parts[0].model,
         "planet": parts[0].planet or "",
-        "synthetic": int("synthetic" in titles.lower()),
-        "notes": " ".join(dict.fromkeys(notes)),
+        "synthetic": int(synthetic),
+        "notes": "These winds are synthetic. " * synthetic + " ".join(dict.fromkeys(notes)),
         "files": [str(file) for dataset in datasets for file in dataset.encoding["files"]],
     }
     winds.set_close(lambda: _close(datasets))
@@ -196,24 +197,33 @@ def _time_coordinates(kept: list[tuple[Part, int]], runs: list[list[Part]]) -> d
     run = np.concatenate([[number[id(part)]] * (len(part.clock.values) - n) for part, n in kept])
     labels = [_seasons(part, runs[number[id(part)]][0], len(runs))[n:] for part, n in kept]
     season = np.concatenate(labels)
-    weight = np.ones(len(times))
-    for index in (
-        np.unique(run) if all(part.clock.in_days for part in parts) or len(runs) == 1 else []
-    ):
-        weight[run == index] = durations(times[run == index])
-    if all(part.season or part.model == "MRAMS" for part in parts):
-        # Each run samples a season, and a longer run does not make its season longer.
-        _, which = np.unique(season, return_inverse=True)
-        weight /= np.bincount(which, weight)[which]
+    weight = _weights(parts, times, run, season)
     coordinates = {
         "time": ("time", to_dates(times) if all(part.clock.dated for part in parts) else times),
         "season": ("time", season),
-        "weight": ("time", weight / weight.sum()),
+        "weight": ("time", weight),
     }
     if all(part.ls is not None for part in parts):
         ls = [part.ls[first:] for part, first in kept if part.ls is not None]
         coordinates["ls"] = ("time", np.concatenate(ls))
     return coordinates
+
+
+def _weights(
+    parts: list[Part], times: np.ndarray, run: np.ndarray, season: np.ndarray
+) -> np.ndarray:
+    """Each step's share of the year."""
+    seasonal = all(part.season or part.model == "MRAMS" for part in parts)
+    if not seasonal and all(part.clock.dated and part.ls is None for part in parts):
+        run = np.zeros_like(run)  # one calendar, so files that overlap count once
+    weight = np.ones(len(times))
+    if all(part.clock.in_days for part in parts) or not run.any():
+        for index in np.unique(run):
+            weight[run == index] = durations(times[run == index])
+    if seasonal:  # each run samples a season, and a longer run does not make its season longer
+        which = np.unique(season, return_inverse=True)[1]
+        weight /= np.bincount(which, weight)[which]
+    return weight / weight.sum()
 
 
 def _seasons(part: Part, first_of_run: Part, run_count: int) -> np.ndarray:

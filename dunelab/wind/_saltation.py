@@ -89,7 +89,8 @@ def saltation_preset(
     unknown = sorted(given.keys() - vars(PRESETS[planet]).keys())
     if unknown:
         raise InputError(f"{unknown[0]!r} is not one of {', '.join(vars(PRESETS[planet]))}.")
-    return replace(PRESETS[planet], **{"own_density": "air_density" not in given} | given)
+    given.setdefault("own_density", "air_density" not in given)
+    return replace(PRESETS[planet], **given)
 
 
 def _planet_of(crs: Any) -> str | None:

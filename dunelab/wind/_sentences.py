@@ -52,11 +52,14 @@ def dune_types(nodes: pd.DataFrame) -> str:
 
 def migration(nodes: pd.DataFrame) -> str:
     """How the slipfaces lie to the resultant, which tells a wind from its opposite."""
-    if "migration_difference" not in nodes or nodes["migration_difference"].isna().all():
+    if "migration_difference" not in nodes:
         return ""
-    known = nodes.dropna(subset="migration_difference")
+    # Longitudinal dunes lengthen along their crests, whichever side they slip on.
+    known = nodes[nodes["dune_type"] != "longitudinal"].dropna(subset="migration_difference")
+    if known.empty:
+        return ""
     angle = np.average(known["migration_difference"], weights=known["migration_length"])
-    found = f"At {len(known):,} nodes the slipfaces face {angle:.0f}° from it on average."
+    found = f"Transverse and oblique slipfaces face {angle:.0f}° from it on average."
     if angle > 120:
         return f"{found} They face into the wind: check whether directions are from or toward."
     return found
@@ -67,7 +70,8 @@ def sensitivity(thresholds: pd.DataFrame) -> str:
     known = thresholds.dropna(subset="misfit")
     if known.empty:
         return ""
+    low, high = known["misfit"].min(), known["misfit"].max()
     return (
         f"With the threshold speed at {known.index.min():g} to {known.index.max():g} times its "
-        f"value, the misfit ranges from {known['misfit'].min():.0f} to {known['misfit'].max():.0f}°."
+        f"value, the misfit ranges from {low:.0f} to {high:.0f}°."
     )

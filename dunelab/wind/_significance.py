@@ -85,5 +85,5 @@ def _turning_test(errors: np.ndarray, weights: np.ndarray) -> float:
     """
     angles = np.arange(720) / 4
     histogram = angle_histogram(errors, weights, bins=len(angles))
-    misfits = angular_difference(angles[:, None], angles) @ histogram
-    return float(np.mean(misfits <= misfits[0] * (1 + 1e-9)))
+    misfits = np.fft.irfft(np.fft.rfft(histogram) * np.fft.rfft(angular_difference(angles, 0)))
+    return float(np.mean(misfits <= misfits[0] + 1e-9 * misfits.max()))

@@ -154,22 +154,12 @@ def _check_dated(frame: pd.DataFrame, time: str, source: str) -> None:
 def _arrange(frame: pd.DataFrame, time: str, place: list[str], source: str) -> xr.Dataset:
     """One series, or one for each place where times repeat."""
     places = frame[place].dropna().drop_duplicates() if place else frame.iloc[:0, :0]
-    if (
-        len(places) > 1
-        and time in frame
-        and frame.drop_duplicates([time, *place])[time].duplicated().any()
-    ):
-        if len(places) * frame[time].nunique() > MAX_CELLS:
-            raise InputError(f"{source} has too many places and times. Keep those near the scene.")
-        wide = (
-            frame.dropna(subset=place)
-            .drop_duplicates([time, *place])
-            .pivot(index=time, columns=place)
-        )
-        variables = {name: (("time", "place"), wide[name]) for name in wide.columns.unique(0)}
-        first = wide[wide.columns[0][0]].columns
-        variables |= {name: ("place", first.get_level_values(name)) for name in place}
-        return xr.Dataset(variables | {time: ("time", wide.index.to_numpy())})
+    if len(places) > 1 and time in frame:
+        distinct = frame.dropna(subset=place).drop_duplicates([time, *place])
+        if distinct[time].duplicated().any():
+            if len(places) * distinct[time].nunique() > MAX_CELLS:
+                raise InputError(f"{source} has too many places and times. Keep the nearest.")
+            return _by_place(distinct.pivot(index=time, columns=place), time, place)
     if len(places) > 1 and np.ptp(places.to_numpy(), axis=0).max() > 1:
         raise InputError(
             f"{source} holds places over a degree apart, at different times. Keep one station."
@@ -177,3 +167,11 @@ def _arrange(frame: pd.DataFrame, time: str, place: list[str], source: str) -> x
     series = {name: ("time", frame[name].to_numpy()) for name in frame if name not in place}
     fixed = {name: ((), places[name].median()) for name in place if len(places)}
     return xr.Dataset(series | fixed)
+
+
+def _by_place(wide: pd.DataFrame, time: str, place: list[str]) -> xr.Dataset:
+    names = wide.columns.unique(0)
+    dataset = xr.Dataset({name: (("time", "place"), wide[name].to_numpy()) for name in names})
+    for name in place:
+        dataset[name] = "place", wide[names[0]].columns.get_level_values(name).to_numpy()
+    return dataset.assign({time: ("time", wide.index.to_numpy())})
