@@ -8,6 +8,7 @@ from rasterio.transform import Affine
 from scipy import ndimage
 
 from dunelab.datasets._synthetic_dunes import Dunes
+from dunelab.io._window import tile_windows
 from dunelab.landforms._classes import LANDFORMS
 
 OBJECT_CLASSES = ("non_dune", "dune", "slipface")
@@ -43,25 +44,25 @@ def object_labels(
     classes = (sand > 0.5).astype("uint8")
     # A traced line lies up to a pixel off the middle of the band that it follows.
     classes[ndimage.binary_dilation(np.any([field.slipface for field in dunes.values()], 0))] = 2
-    side, patches = 100, np.zeros(sand.shape, bool)
-    for top in range(0, sand.shape[0], 2 * side):
-        for left in range(0, sand.shape[1], 2 * side):
-            square = np.s_[top : top + 2 * side, left : left + 2 * side]
-            # Bare ground abounds in lines, so smaller patches of it balance the classes.
-            size = 2 * side - 30 if sand[square].mean() > 0.3 else side - 30
-            row, col = random.integers(2 * side - size, size=2)
-            patches[square][row : row + size, col : col + size] = True
+    patches = np.zeros(sand.shape, bool)
+    for square in tile_windows(sand.shape, 200):
+        # Crests are long, so sand gets one large patch, and bare ground four small ones.
+        spacing, size = (200, 170) if sand[square.slices()].mean() > 0.3 else (100, 40)
+        for part in tile_windows((square.height, square.width), spacing):
+            row, col = random.integers(spacing - size, size=2) + part[:2]
+            patches[square.slices()][row : row + size, col : col + size] = True
     return _polygons(classes, patches, OBJECT_CLASSES, transform)
 
 
 def landform_labels(
     landforms: np.ndarray, transform: Affine, random: np.random.Generator
 ) -> gpd.GeoDataFrame:
-    """Return sample patches of each true landform, about a sixth of the scene in all."""
+    """Return sample patches of each true landform, about a fifth of the scene in all."""
     coarse, reach = landforms[1::3, 1::3], 6
     patches = np.zeros(coarse.shape, bool)
     for code in range(len(LANDFORMS)):
-        for row, col in random.choice(np.argwhere(coarse == code), 48):
+        places = np.argwhere(coarse == code)
+        for row, col in random.choice(places, 25 + len(places) // 800):
             patches[max(row - reach, 0) : row + reach, max(col - reach, 0) : col + reach] = True
     return _polygons(coarse, patches, LANDFORMS, transform * Affine.scale(3))
 

@@ -151,12 +151,6 @@ def _deal(
 
 
 def _fit(features: pd.DataFrame, table: pd.DataFrame, classifier: str, seed: int) -> Pipeline:
-    if classifier == "forest":
-        estimator = RandomForestClassifier(60, min_samples_leaf=3, random_state=seed)
-    elif classifier == "svm":
-        estimator = CalibratedClassifierCV(SVC(), cv=FEWEST_LABELS, ensemble=False)
-    else:
-        raise InputError(f'The classifier is "forest" or "svm", not {classifier!r}.')
     is_dune, random = table["class"].to_numpy() == "dune", np.random.default_rng(seed)
     kept = np.concatenate(
         [
@@ -164,6 +158,16 @@ def _fit(features: pd.DataFrame, table: pd.DataFrame, classifier: str, seed: int
             for value in (False, True)
         ]
     )
+    if classifier == "forest":
+        # With many cells, trees that each see a third are much quicker.
+        draws = min(len(kept), max(1000, len(kept) // 3))
+        estimator = RandomForestClassifier(
+            60, min_samples_leaf=3, max_samples=draws, random_state=seed
+        )
+    elif classifier == "svm":
+        estimator = CalibratedClassifierCV(SVC(), cv=FEWEST_LABELS, ensemble=False)
+    else:
+        raise InputError(f'The classifier is "forest" or "svm", not {classifier!r}.')
     # Both classes weigh the same, so that a probability of a half does not favour bare ground.
     weights = compute_sample_weight("balanced", is_dune[kept])
     model = Pipeline([("scale", StandardScaler()), ("classify", estimator)])
