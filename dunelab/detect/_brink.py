@@ -1,6 +1,6 @@
 """Crests as the step from bright to dark, going away from the sun.
 
-The image is reduced until crests lie 20 cells apart. Every step that darkens away from the sun is
+The image is reduced until crests lie 26 cells apart. Every step that darkens away from the sun is
 traced, and each stretch of line is then judged by the brightness profile across it.
 """
 
@@ -17,11 +17,13 @@ from dunelab.detect._lookalikes import on_crater, on_seam
 from dunelab.detect._profiles import across, along, normals, peak_places, runs, value_at
 from dunelab.detect._scale import check_confidence, sample_cells, spacing_in_pixels
 from dunelab.detect._sun import require_sun
-from dunelab.detect._tracing import trace
+from dunelab.detect._tracing import smoothed, trace
 from dunelab.io._scene import Scene
 
+# Sharp brinks are rich in overtones, so the image's wavelength is shorter than their spacing.
+_OVERTONES = 1.4
 # Distances are in cells.
-_CELLS_PER_SPACING = 20
+_CELLS_PER_SPACING = 26
 _SIGMA = 1.3
 _WEAKEST_STEP = 0.9  # of the usual gradient nearby
 _LEAST_FACING = 0.1  # the cosine between a step's bright side and the sun
@@ -30,7 +32,7 @@ _HALO = 60
 _PROFILE = np.arange(-12.0, 13.0, 2.0)
 _FLANKS = np.array([-5.0, -3.0, 5.0])
 # The log-odds of a crest: a constant, and the weights of the logarithms of the measures.
-_BIAS, _STEP, _SHADOW, _ROUGHNESS, _LENGTH = -8.2, 0.6, 3.0, -0.9, 0.55
+_BIAS, _STEP, _SHADOW, _ROUGHNESS, _LENGTH, _OBLIQUE = -8.35, 0.6, 3.0, -0.9, 0.55, 0.8
 
 
 def fit(scene: Scene, *, spacing: float | None = None, min_confidence: float = 0.5) -> Detector:
@@ -41,7 +43,7 @@ def fit(scene: Scene, *, spacing: float | None = None, min_confidence: float = 0
     """
     check_confidence(min_confidence)
     azimuth = require_sun(scene, "brink")
-    pixels = spacing_in_pixels(scene, spacing)
+    pixels = spacing_in_pixels(scene, spacing) * (_OVERTONES if spacing is None else 1)
     step = max(pixels / _CELLS_PER_SPACING, 0.5)
     slopes = [_slopes(blur(cells, _SIGMA))[valid] for cells, valid in sample_cells(scene, step)]
     usual = sum(part.sum(dtype=float) for part in slopes) / max(sum(map(len, slopes)), 1)
@@ -99,7 +101,7 @@ def _find(tile: Tile, *, step: float, sun: np.ndarray, usual: float, least: floa
     if not len(chains):
         return chains
     leeward = normals(chains, downhill=image)
-    confidence = _confidence(chains, leeward, cells, image, slopes, contrast)
+    confidence = _confidence(chains, leeward, cells, image, slopes, contrast, sun)
     chains = Chains(chains.points, chains.starts, {"confidence": confidence})
     chains, source = runs(chains, confidence >= least, _SHORTEST - 2)
     if not len(chains):
@@ -118,6 +120,7 @@ def _confidence(
     image: np.ndarray,
     slopes: np.ndarray,
     contrast: np.ndarray,
+    sun: np.ndarray,
 ) -> np.ndarray:
     """High for a long, steep step with a shadow behind it and smooth sand on either side."""
     profile = across(image, chains.points, leeward, _PROFILE)
@@ -136,6 +139,8 @@ def _confidence(
         + _SHADOW * np.log1p(shadow)
         + _ROUGHNESS * np.log(rough + 0.1)
         + _LENGTH * np.log(length)
+        # Crests that run along the light are fainter, and would go missing from the rose.
+        + _OBLIQUE * along(chains, 1 + leeward @ sun, 6)
     )
 
 
@@ -143,8 +148,8 @@ def _placed(chains: Chains, leeward: np.ndarray, pixels: np.ndarray, step: float
     """Move each point to the steepest fall of the full image, averaged along the line."""
     interval = max(step / 3, 0.5)
     offsets = interval * np.arange(-7.0, 8.0)
-    profiles = along(chains, across(pixels, chains.points, leeward, offsets), 2)
+    profiles = along(chains, across(pixels, chains.points, leeward, offsets), 3)
     falls = profiles[:, :-4] + profiles[:, 1:-3] - profiles[:, 3:-1] - profiles[:, 4:]
     shifts = offsets[2] + interval * peak_places(falls)
-    moves = along(chains, shifts[:, None] * leeward, 1)
-    return Chains(chains.points + moves, chains.starts, chains.values)
+    points = chains.points + along(chains, shifts, 2)[:, None] * leeward
+    return Chains(smoothed(points, chains.starts, 1.5), chains.starts, chains.values)

@@ -1,6 +1,6 @@
 """Lines that look like crests and are not: mosaic seams and crater rims.
 
-Distances are in the cells of a detector's reduced image, in which crests lie about 20 apart.
+Distances are in the cells of a detector's reduced image, in which crests lie 10 to 30 apart.
 """
 
 import numpy as np
@@ -8,15 +8,19 @@ import numpy as np
 from dunelab.detect._detector import Chains
 from dunelab.detect._profiles import across, along
 
-_SEAM_OFFSETS = np.arange(-20.0, 21.0, 2.0)
-_RULED = 0.15  # the mean stray from a straight line that few crests keep within
-_LARGEST_CRATER = 24.0  # radius; a detector's halo must hold the whole crater
+_SEAM_OFFSETS = np.array([-28.0, -21, -15, -10, -7, -4, -2, 0, 2, 4, 7, 10, 15, 21, 28])
+_RULED = 0.1  # the mean stray from a straight line that few crests keep within
+_LARGEST_CRATER = 30.0  # radius; a detector's halo must hold the whole crater
+_ROUND = 0.08  # the most that a rim strays from its circle, as a share of the radius
+_FAR_WALL = 0.4  # its least contrast, as a share of the near wall's
 
 
-def on_seam(chains: Chains, normals: np.ndarray, image: np.ndarray) -> np.ndarray:
+def on_seam(
+    chains: Chains, normals: np.ndarray, image: np.ndarray, *, winding: bool = True
+) -> np.ndarray:
     """The points on a step in brightness that lasts on both sides, as no shading of a dune does.
 
-    A ruler-straight line is doubted sooner than a winding one.
+    A ruler-straight line is doubted sooner than a winding one, which `winding=False` spares.
     """
     profiles = along(chains, across(image, chains.points, normals, _SEAM_OFFSETS), 12)
     middle = len(_SEAM_OFFSETS) // 2
@@ -29,7 +33,7 @@ def on_seam(chains: Chains, normals: np.ndarray, image: np.ndarray) -> np.ndarra
     )
     stray = np.einsum("ij,ij->i", chains.points - along(chains, chains.points, 5), normals)
     ruled = along(chains, np.abs(stray), 12) < _RULED
-    return recovery < np.where(ruled, 0.55, 0.2) * (bright - dark)
+    return (ruled | winding) & (recovery < np.where(ruled, 0.55, 0.15) * (bright - dark))
 
 
 def _circles(chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -50,23 +54,27 @@ def _circles(chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return middle + np.column_stack([col, row]), radius, misfit
 
 
-def on_crater(chains: Chains, image: np.ndarray) -> np.ndarray:
+def on_crater(chains: Chains, image: np.ndarray, least_arc: float = 1.4) -> np.ndarray:
     """The points of arcs that have a wall of the opposite shade across their circle.
 
-    A barchan's brink is an arc too, but nothing faces it.
+    A barchan's brink is an arc too, but nothing faces it. `least_arc` is in radians.
     """
     if not len(chains):
         return np.zeros(0, bool)
     centre, radius, misfit = _circles(chains)
-    arcs = (radius < _LARGEST_CRATER) & (misfit < 0.1 * radius) & (chains.lengths() > 1.2 * radius)
+    arcs = (
+        (radius < _LARGEST_CRATER)
+        & (misfit < _ROUND * radius)
+        & (chains.lengths() > least_arc * radius)
+    )
     if arcs.any():
         found = chains.select(arcs)
         centres = centre[arcs][found.owner]
-        reach = np.array([1.35, 0.75, -0.55, -0.75, -0.9, -1.15, -1.35])
+        reach = np.array([1.4, 0.8, -0.5, -0.7, -0.9, -1.4])
         profiles = across(image, centres, found.points - centres, reach)
         profiles = np.add.reduceat(profiles, found.starts[:-1])
-        near = profiles[:, 0] - profiles[:, 1]
-        sign = np.sign(near)[:, None]
-        far = (sign * profiles[:, 2:5]).max(axis=1) - (sign * profiles[:, 5:]).min(axis=1)
-        arcs[arcs] = far > 0.4 * np.abs(near)
+        profiles *= np.sign(profiles[:, :1] - profiles[:, 1:2])  # as if the near wall were dark
+        outside, near_wall, beyond = profiles[:, 0], profiles[:, 1], profiles[:, 5]
+        far_wall = profiles[:, 2:5].max(axis=1)
+        arcs[arcs] = far_wall - np.maximum(outside, beyond) > _FAR_WALL * (outside - near_wall)
     return np.repeat(arcs, chains.counts)

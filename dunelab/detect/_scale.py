@@ -19,7 +19,7 @@ from dunelab.io._window import Window
 
 _FIRST_SPACING = 5.1  # pixels: the sine wave that peaks at the first scale
 LEAST_SPACING, MOST_SPACING = 3.0, 1500.0  # pixels
-_USUAL_SPACING, _USUAL_OCTAVES = 40.0, 2.0  # pixels: a broad prior for dunes, which settles ties
+_USUAL_SPACING, _USUAL_OCTAVES = 48.0, 1.8  # pixels: a broad prior for dunes, which settles ties
 _SCALES = 12  # half octaves
 _SQUARE = 16.0  # the side of the squares in which direction is compared, in sigmas
 _CHANCE = 0.5  # the agreement in direction that noise and rock seldom exceed
@@ -89,6 +89,8 @@ def _pattern_strength(samples: Iterator[tuple[np.ndarray, ...]]) -> np.ndarray:
         if count.sum() >= 100:
             excess = np.maximum(np.hypot(cosine, sine) / np.maximum(size, 1e-300) - _CHANCE, 0)
             strength[scale] = (np.sqrt(size * count) * excess**1.5).sum() / count.sum()
+            # A pattern repeats: what fills only a few squares may be one landform.
+            strength[scale] *= len(count) / (len(count) + 6)
     return strength[: np.argmax(np.append(np.isnan(strength), True))]
 
 
@@ -114,7 +116,8 @@ def _middle(strength: np.ndarray, top: int, reach: int) -> float:
 def dominant_spacing(scene: Scene, *, finest: bool = False, heights: bool = False) -> float:
     """The wavelength in pixels of the strongest directed pattern, or of the `finest` clear one.
 
-    `heights` says that the scene is a DEM, whose patterns are compared by slope.
+    `heights` says that the scene is a DEM, whose patterns are weighed against the far greater relief of
+    larger landforms.
     """
     step = 1
     while True:
@@ -122,15 +125,18 @@ def dominant_spacing(scene: Scene, *, finest: bool = False, heights: bool = Fals
         if not strength.any():
             return _USUAL_SPACING
         spacings = _FIRST_SPACING * 2 ** (np.arange(len(strength)) / 2)
+        if finest and _first_hump(strength) >= len(strength) - 2 > 4:
+            heights = True  # relief that grows at every scale is a DEM's, whatever it is called
         if heights:
-            strength /= spacings
+            strength /= spacings**1.5
         if finest:
             peak = _middle(strength, _first_hump(strength), 1)
         else:
             strength *= np.exp(-0.5 * (np.log2(spacings / _USUAL_SPACING) / _USUAL_OCTAVES) ** 2)
             peak = _middle(strength, int(np.argmax(strength)), 4)
         if step > 1 or peak < len(strength) - 2 or min(scene.shape) < 4 * _WINDOW:
-            return _FIRST_SPACING * step * 2 ** (peak / 2)
+            # Weighing heights halves the scale at which a sine wave peaks.
+            return _FIRST_SPACING * step * 2 ** (peak / 2 + heights)
         step = 4  # the pattern is too coarse for the windows: look again from further away
 
 
