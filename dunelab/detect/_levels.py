@@ -28,8 +28,9 @@ class Levels:
 
 def fit_levels(scene: Scene, noise: float | None = None) -> Levels:
     """Measure a scene once, so that all its tiles are scaled alike."""
-    samples = [scene.read(window) for window in scene.sample_windows(size=128, count=36)]
-    values = np.concatenate([np.zeros(0), *(sample[::2, ::2].ravel() for sample in samples)])
+    # Every second pixel, because resampling and JPEG smooth the noise between neighbours.
+    samples = [scene.read(window)[::2, ::2] for window in scene.sample_windows(size=192, count=16)]
+    values = np.concatenate([np.zeros(0), *(sample.ravel() for sample in samples)])
     values = values[np.isfinite(values)]
     low, centre, high = np.percentile(values, [0.01, 50, 99.99]) if len(values) else np.zeros(3)
     spread = float(max(high - centre, centre - low))

@@ -8,7 +8,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from dunelab._errors import InputError
-from dunelab.detect._detector import Chains, Detector, Tile
+from dunelab.detect._detector import Chains, Detector, Indices, Tile
 from dunelab.detect._fields import FieldRecipe, tile_fields
 from dunelab.detect._levels import fit_levels
 from dunelab.detect._tracing import trace
@@ -17,6 +17,8 @@ from dunelab.io._scene import Scene
 
 # The paper's thresholds are grey levels of a mosaic with this much noise.
 PAPER_NOISE = 1.4
+_FLANK = 2  # pixels
+_TOP_TOLERANCE = 0.2  # of the noise
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,9 @@ def fit(
     directions: int = 18,
     relief_sigma: float = 1.0,
     prune: int = 4,
-    corner: float = 60.0,
+    corner: float = 70.0,
     gap: float = 3.0,
-    max_turn: float = 40.0,
+    max_turn: float = 50.0,
     min_length: float = 10.0,
 ) -> Detector:
     """`low` and `high` are in units of the noise, lengths in pixels and angles in degrees."""
@@ -74,9 +76,16 @@ def ridge_masks(fields: FieldRecipe, recipe: _Recipe, tile: Tile) -> list[NDArra
         round(level * fields.levels.steps_per_noise) for level in (recipe.low, recipe.high)
     )
     masks = []
-    for _ in ("bright", "dark"):
+    angles = np.arange(fields.directions) * np.pi / fields.directions
+    flanks = np.rint(_FLANK * np.column_stack([np.sin(angles), np.cos(angles)])).astype(np.int64)
+    for directions in (field.opening_direction, field.closing_direction):
         weak = watershed_lines(relief) & (strength >= min(max(low, 1), 32767))
-        masks.append(hysteresis(weak, np.flatnonzero(weak & (strength >= min(high, 32767)))))
+        pixels = np.flatnonzero(weak)
+        kept = hysteresis(weak, pixels[strength.take(pixels) >= min(high, 32767)])
+        _shave(
+            kept, pixels, relief, directions, flanks, _TOP_TOLERANCE * fields.levels.steps_per_noise
+        )
+        masks.append(kept)
         np.negative(relief, out=relief)
         np.negative(strength, out=strength)
     return masks
@@ -99,6 +108,25 @@ def hysteresis(weak: NDArray[np.bool_], seeds: NDArray[np.int64]) -> NDArray[np.
             count += left[near]
             left[near] = False
     return weak ^ left.reshape(weak.shape)
+
+
+@njit(cache=True, nogil=True)
+def _shave(
+    mask: NDArray[np.bool_],
+    pixels: Indices,
+    relief: NDArray[np.float32],
+    directions: NDArray[np.uint8],
+    flanks: Indices,
+    tolerance: float,
+) -> None:
+    """Clear the hairs that run down a ridge's sides: across the field, they are not its top."""
+    height, width = mask.shape
+    for at in pixels:
+        row, col = divmod(at, width)
+        down, across = flanks[directions[row, col], 0], flanks[directions[row, col], 1]
+        one = relief[min(max(row + down, 0), height - 1), min(max(col + across, 0), width - 1)]
+        other = relief[min(max(row - down, 0), height - 1), min(max(col - across, 0), width - 1)]
+        mask[row, col] &= relief[row, col] + tolerance >= max(one, other)
 
 
 def _find(fields: FieldRecipe, recipe: _Recipe, tile: Tile) -> Chains:

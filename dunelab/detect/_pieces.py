@@ -137,17 +137,22 @@ def join(pieces: Pieces, done_rows: int) -> Pieces:
     waiting = cuts[:, 3] - SEAM >= done_rows
     entered, starts = sequences(_partners(cuts, np.isfinite(cuts[:, 0]) & ~waiting))
     chains = pieces.chains
-    totals, first = pieces.totals[entered // 2], starts[:-1]
-    merged = np.add.reduceat(totals, first)
-    merged[..., LEAST] = np.minimum.reduceat(totals[..., LEAST], first)
-    merged[..., MOST] = np.maximum.reduceat(totals[..., MOST], first)
+    first = starts[:-1]
     ends = np.column_stack([entered[first], entered[starts[1:] - 1] ^ 1])
     return Pieces(
         Chains(*joined_points(chains.points, chains.starts, entered, starts, False)),
         pieces.names,
-        merged,
+        merged_totals(pieces.totals[entered // 2], first),
         np.where(waiting[ends, None], cuts[ends], np.nan),
     )
+
+
+def merged_totals(totals: Floats, first: Indices) -> Floats:
+    """The totals of runs of pieces that begin at `first`."""
+    merged = np.add.reduceat(totals, first)
+    merged[..., LEAST] = np.minimum.reduceat(totals[..., LEAST], first)
+    merged[..., MOST] = np.maximum.reduceat(totals[..., MOST], first)
+    return merged
 
 
 def _partners(cuts: Floats, ready: NDArray[np.bool_]) -> Indices:

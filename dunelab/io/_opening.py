@@ -52,7 +52,7 @@ def open_scene(
     nodata: the stored value of missing pixels. NaN keeps a black border as data.
 
     >>> open_scene(np.zeros((200, 300)), pixel_size=6)
-    Scene('array', 300 x 200 px at 6 m, no CRS)
+    Scene(array: 300 x 200 px at 6 m, no CRS)
     """
     scene = open_bare(image, band, nodata, crs, transform, pixel_size)
     notes = list(scene.notes)

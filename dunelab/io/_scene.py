@@ -48,10 +48,11 @@ class Scene:
     _border: Border | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"Scene({self.name!r}, {self.shape[1]} x {self.shape[0]} px at "
-            f"{self.pixel_size:.4g} {self.unit}, {self.crs.name if self.crs else 'no CRS'})"
-        )
+        return f"Scene({self})"
+
+    def __str__(self) -> str:
+        size = f" at {self.pixel_size:.4g} m" * (self.unit == "m")
+        return f"{self.name}: {self.shape[1]} x {self.shape[0]} px{size}, {_crs_name(self.crs)}"
 
     @property
     def path(self) -> Path | None:
@@ -259,6 +260,12 @@ class Scene:
             if len(full) == count or (turn > 20 * count and len(full) + len(partial) >= count):
                 break
         return sorted((full + partial)[:count])
+
+
+def _crs_name(crs: CRS | None) -> str:
+    if crs is None or crs.name not in ("unknown", "unnamed"):
+        return crs.name if crs else "no CRS"
+    return crs.coordinate_operation.method_name if crs.coordinate_operation else "in degrees"
 
 
 def _affine(transform: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -61,7 +61,9 @@ def _panels(scene: Scene, count: int) -> tuple[Figure, Any]:
     width, height = map_size(scene, 4.5, tallest=6)
     columns = min(count, 2 if width > 4 else 4)
     rows = -(-count // columns)
-    figure, axes = new_figure(rows, columns, size=(9.4, rows * (height + 0.2)), squeeze=False)
+    figure, axes = new_figure(
+        rows, columns, size=(9.4, rows * (height - 0.25) + 0.3), squeeze=False
+    )
     for spare in axes.ravel()[count:]:
         spare.remove()
     return figure, axes.ravel()[:count]

@@ -137,7 +137,7 @@ def _provenance(study: Study, records: Records) -> str:
     ]
     versions = dict.fromkeys(_listed(record["versions"], " ") for record in records.values())
     return (
-        f"<h2>Provenance</h2><p>{escape(repr(study.scene))}</p>"
+        f"<h2>Provenance</h2><p>{escape(str(study.scene))}</p>"
         f"<h3>Settings</h3>{_table(runs)}<h3>Files, with their SHA-256</h3>{_table(checksums)}"
         f"<h3>Versions</h3>{''.join(f'<p>{escape(text)}</p>' for text in versions)}"
     )

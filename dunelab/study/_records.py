@@ -60,6 +60,8 @@ def fingerprint(path: Path, earlier: Mapping[str, Any] | None = None) -> dict[st
 def configuration(settings: Settings, step: str) -> dict[str, Any]:
     """What study.toml says that could matter to a step, by dotted key."""
     sections = {"inputs": settings.inputs, step: settings.section(step)}
+    if step == "train":  # which attaches the labels again
+        sections["label"] = settings.label
     values = {
         f"{name}.{key}": value
         for name, section in sections.items()

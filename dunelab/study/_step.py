@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from dunelab._errors import InputError, unknown_name
@@ -164,8 +165,9 @@ class Step:
         figure.set_layout_engine("none")  # lay out once, not for each file
         box = figure.get_tightbbox()
         if self.synthetic:
+            corner = np.array([box.x1, box.y0 - 0.04]) / figure.get_size_inches()
             figure.text(
-                box.x1, box.y0 - 0.04, "SYNTHETIC DATA", transform=figure.dpi_scale_trans,
+                corner[0], corner[1], "SYNTHETIC DATA",
                 ha="right", va="top", fontsize=8, color="#B34700", fontweight="bold",
             )  # fmt: skip
             box = figure.get_tightbbox()

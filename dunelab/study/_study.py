@@ -65,7 +65,7 @@ class Study:
         if not Path(str(path).partition("|layername=")[0]).exists():
             raise InputError(
                 f"{self.folder / 'study.toml'}: {key} names {file!r}, which does not exist. "
-                "Paths are relative to the study's folder."
+                "Write paths with /, relative to the study's folder."
             )
         return path
 
