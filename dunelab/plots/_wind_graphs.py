@@ -48,7 +48,7 @@ def agreement(comparison: WindComparison) -> Figure:
         ax.axhline(CHANCE, label="chance", **_CHANCE_STYLE)
         ax.set(ylim=(0, 90), yticks=range(0, 91, 15), ylabel="Mean misfit (°), with 95% interval")
     for ax in (left, middle, right):
-        ax.title.set_fontsize(10)
+        ax.set_title(ax.get_title(), fontsize=10, y=1)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), frameon=False, fontsize=8)
     return figure
 

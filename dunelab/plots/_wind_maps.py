@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from dunelab.geometry._geodesy import ground_steps
 from dunelab.io._scene import Scene
 from dunelab.plots._base import COLOURS, literal
-from dunelab.plots._grid_maps import _draw_bars, _thinned
+from dunelab.plots._grid_maps import draw_bars, thinned_nodes
 from dunelab.plots._panels import add_key, backdrop, map_panels
 from dunelab.wind._clock import YEAR
 from dunelab.wind._compare import WindComparison
@@ -28,10 +28,10 @@ _TYPES = {
 def mode_maps(scene: Scene, comparison: WindComparison) -> Figure:
     """The year's wind modes over the dune modes, and the mean wind (Vaz et al. 2015, Fig. 10)."""
     figure, (left, right) = map_panels(scene, 1, 2, width=10.5)
-    nodes, size = _thinned(comparison.nodes, scene)
+    nodes, size = thinned_nodes(comparison.nodes, scene)
     _backdrops(scene, {left: "Wind modes over dune modes", right: "Mean wind over mean dune axis"})
     _draw_modes(left, nodes, size)
-    _draw_bars(right, nodes, "mean_trend", size, color=COLOURS["sky"])
+    draw_bars(right, nodes, "mean_trend", size, color=COLOURS["sky"])
     spread = nodes["wind_deviation"].to_numpy()
     arrows = _draw_arrows(right, nodes, "wind_mean_toward", 0.75 * size, spread, cmap="plasma_r")
     arrows.set_clim(0, 120)
@@ -51,7 +51,7 @@ def season_maps(scene: Scene, comparison: WindComparison) -> Figure:
     figure, axes = map_panels(scene, -(-len(tables) // columns), columns, width=9)
     _backdrops(scene, dict(zip(axes, map(literal, tables), strict=False)))
     for ax, table in zip(axes, tables.values(), strict=False):
-        _draw_modes(ax, *_thinned(table, scene))
+        _draw_modes(ax, *thinned_nodes(table, scene))
     for ax in axes[len(tables) :]:
         ax.remove()
     add_key(figure, _mode_key())
@@ -61,17 +61,17 @@ def season_maps(scene: Scene, comparison: WindComparison) -> Figure:
 def trend_maps(scene: Scene, comparison: WindComparison) -> Figure:
     """Predicted against mapped crests, and dune types with the resultant flux and migration."""
     figure, (left, right) = map_panels(scene, 1, 2, width=10.5)
-    nodes, size = _thinned(comparison.nodes, scene)
+    nodes, size = thinned_nodes(comparison.nodes, scene)
     mapped = nodes[nodes["primary_mode"].notna()]
     _backdrops(scene, {left: "Mapped and predicted crests", right: "Dune type and transport"})
-    crests = _draw_bars(left, mapped, "primary_mode", 0.8 * size, color=COLOURS["sky"])
-    predicted = _draw_bars(left, mapped, "predicted_trend", size, color=_PRIMARY)
+    crests = draw_bars(left, mapped, "primary_mode", 0.8 * size, color=COLOURS["sky"])
+    predicted = draw_bars(left, mapped, "predicted_trend", size, color=_PRIMARY)
     crests.set(linewidth=5 if len(mapped) < 400 else 2, path_effects=[])
     predicted.set(linewidth=1.8 if len(mapped) < 400 else 0.8, path_effects=[])
     key: dict[str, Any] = {"mapped crest": COLOURS["sky"], "predicted crest": _PRIMARY}
     for name, colour in _TYPES.items():
         if (mapped["dune_type"] == name).any():
-            _draw_bars(
+            draw_bars(
                 right, mapped[mapped["dune_type"] == name], "primary_mode", size, color=colour
             )
             key[name] = colour
@@ -80,16 +80,16 @@ def trend_maps(scene: Scene, comparison: WindComparison) -> Figure:
     if "migration_toward" in nodes and mapped["migration_toward"].notna().any():
         _draw_arrows(right, mapped, "migration_toward", 0.5 * size, color="white")
         key["slipfaces face"] = _arrow_key("white")
-    add_key(figure, key, columns=7)
+    add_key(figure, key)
     return figure
 
 
 def migration_map(scene: Scene, grid: gpd.GeoDataFrame, migration: pd.DataFrame) -> Figure:
     """The direction that the slipfaces face at each node, over their trend."""
     figure, (ax,) = map_panels(scene, width=7)
-    nodes, size = _thinned(grid.join(migration), scene)
+    nodes, size = thinned_nodes(grid.join(migration), scene)
     _backdrops(scene, {ax: ""})
-    _draw_bars(ax, nodes, "slipface_primary_mode", size, color=COLOURS["sky"])
+    draw_bars(ax, nodes, "slipface_primary_mode", size, color=COLOURS["sky"])
     _draw_arrows(ax, nodes, "migration_toward", 0.75 * size, color="white")
     add_key(figure, {"slipface trend": COLOURS["sky"], "slipfaces face": _arrow_key("white")})
     return figure
@@ -99,12 +99,12 @@ def _backdrops(scene: Scene, titles: dict[Axes, str]) -> None:
     small = scene.overview(600)
     for number, (ax, title) in enumerate(titles.items()):
         backdrop(ax, small, scale_bar=number == 0)
-        ax.set_title(title, fontsize=10)
+        ax.set_title(title, fontsize=10, y=1)
 
 
 def _draw_modes(ax: Axes, nodes: gpd.GeoDataFrame, size: float) -> None:
-    _draw_bars(ax, nodes, "secondary_mode", size * nodes["modal_ratio"].to_numpy(), color="white")
-    _draw_bars(ax, nodes, "primary_mode", size, color=COLOURS["sky"])
+    draw_bars(ax, nodes, "secondary_mode", size * nodes["modal_ratio"].to_numpy(), color="white")
+    draw_bars(ax, nodes, "primary_mode", size, color=COLOURS["sky"])
     weaker = 0.75 * size * nodes["wind_modal_ratio"].to_numpy()
     _draw_arrows(ax, nodes, "wind_secondary_toward", weaker, color=_SECONDARY)
     _draw_arrows(ax, nodes, "wind_primary_toward", 0.75 * size, color=_PRIMARY)

@@ -80,7 +80,7 @@ def flux_roses(climate: WindClimate, *, model: str = "rubin-hunter") -> Figure:
     figure, axes = _rose_panels(len(table))
     for ax, title, rose, (_, row) in zip(axes, titles, roses, table.iterrows(), strict=True):
         _draw_flux(ax, rose, row, model)
-        ax.set_title(title, fontsize=9)
+        ax.set_title(title, fontsize=9, y=1.1)
     key = {
         "share of the sand flux, toward": Patch(color=COLOURS["orange"]),
         "resultant": _arrow_key(),

@@ -37,21 +37,23 @@ def climate_table(climate: WindClimate) -> pd.DataFrame:
 
 
 def agreement_table(comparison: WindComparison) -> pd.DataFrame:
-    """The score of each rule over the year, and of the chosen rule in each season."""
+    """The score of the chosen rule in each season and the year, then of the others over the year."""
     table = comparison.agreement.reset_index()
     table = table[(table["season"] == YEAR) | (table["model"] == comparison.model)]
+    table = table.sort_values("model", key=lambda rule: rule != comparison.model, kind="stable")
+    labels = table["season"].where(table["model"] == comparison.model, table["model"].map(RULES))
     whole = table[["misfit", "low", "high", "bias"]].round().map(figures)
     columns = {
         "Nodes": table["nodes"],
         "Blocks": table["blocks"],
         "Misfit (°)": whole["misfit"],
-        "95% interval": (whole["low"] + " to " + whole["high"]).where(table["low"].notna(), "–"),
+        "95% CI": (whole["low"] + " to " + whole["high"]).where(table["low"].notna(), "–"),
         "Bias (°)": whole["bias"],
-        "Within 20° (%)": (100 * table["within_20"]).round().map(figures),
+        "≤ 20° (%)": (100 * table["within_20"]).round().map(figures),
         "p": table["p_value"].round(3).map(figures),
         "Verdict": table["verdict"],
     }
-    return pd.DataFrame(columns).set_axis(list(table["season"] + ", " + table["model"].map(RULES)))
+    return pd.DataFrame(columns).set_axis(list(labels))
 
 
 def migration_summary(migration: pd.DataFrame) -> str:
