@@ -14,7 +14,7 @@ GANGES_SUN, GANGES_PIXEL = 280.0, 3.81
 RIPPLES_SUN, RIPPLES_TOLERANCE = 300.0, 0.506  # Two HiRISE pixels, in metres.
 
 # Ganges and Earth keep Leblanc's splits. The ripples came without one: area 3 is held out.
-SPLITS = {
+SPLITS: dict[str, dict[str, tuple[str, ...]]] = {
     "ganges": {
         "train": ("area01", "area03", "area05", "area07", "area09", "area11", "area13"),
         "test": ("area02", "area06", "area10", "area15"),

@@ -116,8 +116,10 @@ def bin_gradients(edges: Edges, sun: np.ndarray | None, bins: int, tolerance: fl
     start = float(np.arctan2(mean[1], mean[0]))
     angles = start + np.arange(bins) * 2 * np.pi / bins
     raw, centred = (_histogram(vectors, start, bins) for vectors in (gradients, gradients - mean))
-    allowed = True if sun is None else np.cos(angles) * sun[0] + np.sin(angles) * sun[1] > 0
-    peak = float(angles[np.argmax(np.where(allowed, centred, -1))])
+    lit = raw if sun is None else raw * (np.cos(angles) * sun[0] + np.sin(angles) * sun[1] > 0)
+    # Where all edges face one way, subtracting their mean leaves only noise. So the centred
+    # histogram chooses only among the directions that many edges have.
+    peak = float(angles[np.argmax(np.where(lit >= lit.max() / 3, centred, -1))])
     return Histogram(edges, angles, raw, centred, peak, np.radians(tolerance))
 
 

@@ -24,7 +24,7 @@ def som(model: SomModel, scene: Scene) -> Figure:
     """The image and its classes, above the U-matrix, the neurons' classes and the aspect ratios."""
     figure, _ = new_figure(size=(11, 9))
     figure.clear()
-    maps, charts = figure.subfigures(2, 1, height_ratios=(1.6, 1))
+    maps, charts = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.6, 1)).flat
     image, classes = maps.subplots(1, 2)
     distances, neurons, ratios = charts.subplots(1, 3)
     numbers = np.arange(1, len(model.aspect_ratios) + 1)

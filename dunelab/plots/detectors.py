@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from dunelab._errors import InputError
 from dunelab.detect._mapping import map_lines
 from dunelab.detect._methods import METHODS, fit_detector, fitter
 from dunelab.io._scene import Scene
+from dunelab.io._window import Window
 from dunelab.plots import _diagnostics
 from dunelab.plots._base import (
     COLOURS,
@@ -28,7 +29,7 @@ __all__ = ["compare", "diagnostics", "overlay"]
 _MAPPED, _TRACED = COLOURS["vermilion"], COLOURS["sky"]  # Both show on white and on black.
 _SIDE = 512
 _MOST_PIXELS = 4096**2
-_DIAGNOSTICS = {
+_DIAGNOSTICS: dict[str, Callable[[Any, Scene], Figure]] = {
     "som": _diagnostics.som,
     "contour": _diagnostics.contour,
     "edge-kmeans": _diagnostics.clusters,
@@ -113,7 +114,7 @@ def _panels(scene: Scene, count: int) -> tuple[Figure, list[Axes]]:
 def _part(scene: Scene, window: tuple[int, int, int, int] | None, side: int) -> Scene:
     if window is None:
         middle = (scene.shape[0] - side) / 2, (scene.shape[1] - side) / 2
-        windows = scene.sample_windows(side) or [(0, 0, side, side)]
+        windows = scene.sample_windows(side) or [Window(0, 0, side, side)]
         window = min(windows, key=lambda place: math.dist(place[:2], middle))
     if len(window) != 4:
         raise InputError(f"A window is (top, left, height, width) in pixels, not {window!r}.")
