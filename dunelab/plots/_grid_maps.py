@@ -14,8 +14,8 @@ from dunelab.geometry._geodesy import ground_steps
 from dunelab.geometry._space import to_space
 from dunelab.io._opening import open_scene
 from dunelab.io._scene import Scene
-from dunelab.plots._base import COLOURS, show_scene
-from dunelab.plots._panels import add_key, backdrop, map_panels, per_length
+from dunelab.plots._base import COLOURS, frame_map, show_scene
+from dunelab.plots._panels import QUICK, add_key, backdrop, map_panels, per_length
 
 _MOST_BARS = 1500
 _OUTLINE = [patheffects.withStroke(linewidth=3.2, foreground="black")]
@@ -29,17 +29,17 @@ def mode_maps(scene: Scene, grid: gpd.GeoDataFrame) -> Figure:
     subsets = {"": "All lines"} | (
         {"slipface_": "Slipfaces"} if grid["slipface_count"].any() else {}
     )
-    figure, axes = map_panels(scene, len(subsets), 2, width=10)
-    small, (thinned, size) = scene.overview(700), _thinned(grid, scene)
+    figure, axes = map_panels(scene, len(subsets), 2, width=9)
+    small, (thinned, size) = scene.overview(700), thinned_nodes(grid, scene)
     for (left, right), (prefix, name) in zip(axes.reshape(-1, 2), subsets.items(), strict=True):
         for ax, title in [(left, "modes"), (right, "mean axis")]:
             backdrop(ax, small, scale_bar=ax is axes[0])
             ax.set_title(f"{name}: {title}", fontsize=10)
         nodes = thinned[_is_sampled(thinned, prefix)]
         ratio = nodes[f"{prefix}modal_ratio"].to_numpy()
-        _draw_bars(left, nodes, f"{prefix}secondary_mode", size * ratio, color=COLOURS["sky"])
-        _draw_bars(left, nodes, f"{prefix}primary_mode", size, color=COLOURS["yellow"])
-        bars = _draw_bars(right, nodes, f"{prefix}mean_trend", size, cmap="plasma_r", clim=(0, 1))
+        draw_bars(left, nodes, f"{prefix}secondary_mode", size * ratio, color=COLOURS["sky"])
+        draw_bars(left, nodes, f"{prefix}primary_mode", size, color=COLOURS["yellow"])
+        bars = draw_bars(right, nodes, f"{prefix}mean_trend", size, cmap="plasma_r", clim=(0, 1))
         bars.set_array(nodes[f"{prefix}variance"][nodes[f"{prefix}mean_trend"].notna()])
     figure.colorbar(bars, ax=list(axes[1::2]), label="Circular variance", shrink=0.8, aspect=25)
     add_key(
@@ -63,13 +63,15 @@ def measure_maps(scene: Scene, grid: gpd.GeoDataFrame) -> Figure:
         "Junctions": grid["junctions"],
         f"Defect density (pairs per {long_unit})": grid["defect_density"] * factor,
     }
-    figure, axes = map_panels(scene, 2, 3, width=11)
-    small = scene.overview(400)
+    figure, axes = map_panels(scene, 2, 3, width=10)
+    small = scene.overview(300)
     nearest = _nearest_nodes(small, grid)
     for ax, (title, values) in zip(axes, layers.items(), strict=True):
         cells = np.append(values.where(_is_sampled(grid)).to_numpy(float), np.nan)[nearest]
-        backdrop(ax, small, scale_bar=ax is axes[0])
-        draw_layer(ax, open_scene(cells, crs=small.crs, transform=small.transform))
+        frame_map(ax, scene, scale_bar=ax is axes[0])
+        ax.set_facecolor("0.9")
+        layer = open_scene(cells, crs=small.crs, transform=small.transform)
+        draw_layer(ax, layer, interpolation="nearest")
         ax.set_title(title, fontsize=10)
     return figure
 
@@ -79,14 +81,17 @@ def draw_layer(ax: Axes, layer: Scene, *, label: str = "", **options: Any) -> No
     values = layer.read()
     known = values[np.isfinite(values)]
     if known.size:
-        low, high = np.percentile(known, [2, 98])
-        style = {"cmap": "viridis", "alpha": 0.8, "vmin": low, "vmax": max(high, low * 1.01) or 1}
+        # Tukey's fences, lest one stray node take the whole range of colours.
+        first, third = np.percentile(known, [25, 75])
+        reach = 2 * (third - first) or np.inf
+        low, high = max(known.min(), first - reach), min(known.max(), third + reach)
+        style = {"cmap": "viridis", "vmin": low, "vmax": max(high, low * 1.01) or 1}
         limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-        image = show_scene(ax, layer, scale_bar=False, **style | options)
+        image = show_scene(ax, layer, scale_bar=False, **QUICK | style | options)
         ax.set(**limits)
-        ax.figure.colorbar(image, ax=ax, label=label, shrink=0.9, pad=0.02).ax.tick_params(
-            labelsize=8
-        )
+        beyond = "max" if known.max() > image.get_clim()[1] else "neither"
+        bar = ax.figure.colorbar(image, ax=ax, label=label, shrink=0.9, pad=0.02, extend=beyond)
+        bar.ax.tick_params(labelsize=8)
 
 
 def _is_sampled(grid: gpd.GeoDataFrame, prefix: str = "") -> Any:
@@ -110,7 +115,7 @@ def _step(grid: gpd.GeoDataFrame) -> float:
     return float(grid["node_spacing"].fillna(grid["radius"] / 0.75).max())
 
 
-def _thinned(grid: gpd.GeoDataFrame, scene: Scene) -> tuple[gpd.GeoDataFrame, float]:
+def thinned_nodes(grid: gpd.GeoDataFrame, scene: Scene) -> tuple[gpd.GeoDataFrame, float]:
     """Few enough nodes to tell their bars apart, and the length of a bar on the ground."""
     if len(grid) <= _MOST_BARS:
         return grid, 0.75 * _step(grid)
@@ -121,7 +126,7 @@ def _thinned(grid: gpd.GeoDataFrame, scene: Scene) -> tuple[gpd.GeoDataFrame, fl
     return grid.iloc[order[np.unique(cells[order], axis=0, return_index=True)[1]]], 0.75 * step
 
 
-def _draw_bars(
+def draw_bars(
     ax: Axes, nodes: gpd.GeoDataFrame, column: str, length: Any, **style: Any
 ) -> LineCollection:
     """A bar of a ground length along each node's true trend."""
@@ -133,3 +138,6 @@ def _draw_bars(
     bars = LineCollection(list(ends), capstyle="round", **look, **style)
     ax.add_collection(bars)
     return bars
+
+
+_draw_bars, _thinned = draw_bars, thinned_nodes

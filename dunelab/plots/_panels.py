@@ -12,10 +12,12 @@ from dunelab.io._scene import Scene
 from dunelab.plots._base import COLOURS, literal, map_size, new_figure, show_scene, stretch
 
 SERIES = [COLOURS[name] for name in ("blue", "orange", "green", "purple", "vermilion", "sky")]
+# Resampling one band and then colouring it is far quicker than the reverse.
+QUICK: dict[str, Any] = {"interpolation": "bilinear", "interpolation_stage": "data"}
 
 
 def map_panels(
-    scene: Scene, rows: int = 1, columns: int = 1, *, width: float = 9
+    scene: Scene, rows: int = 1, columns: int = 1, *, width: float = 8.5
 ) -> tuple[Figure, np.ndarray]:
     """A figure for several maps of one scene, and its axes in a flat array."""
     across, down = map_size(scene, width / columns, tallest=9 / rows)
@@ -27,7 +29,7 @@ def map_panels(
 
 def backdrop(ax: Axes, scene: Scene, *, max_size: int = 1600, scale_bar: bool = True) -> None:
     """The image, darkened so that coloured lines stand out on its bright parts too."""
-    image = show_scene(ax, scene, max_size=max_size, scale_bar=scale_bar)
+    image = show_scene(ax, scene, max_size=max_size, scale_bar=scale_bar, **QUICK)
     low, high = stretch(image.get_array().filled(np.nan))
     image.set_clim(low - 0.1 * (high - low), high + 0.45 * (high - low))
 

@@ -54,19 +54,20 @@ def measure_table(measures: pd.DataFrame, unit: str) -> pd.DataFrame:
     return pd.DataFrame(rows).T.map(figures)
 
 
-def pattern_summary(lines: gpd.GeoDataFrame, measures: pd.Series, unit: str) -> str:
-    """One sentence on a map, from its row of `measure_pattern`."""
+def pattern_summary(lines: gpd.GeoDataFrame, measures: pd.DataFrame, unit: str) -> str:
+    """A map in brief, from rows of `measure_pattern`: its own first, then any "slipfaces"."""
     if lines.empty:
         return "There are no dune lines, so there is no pattern to measure."
-    kind = forms_name(lines).removeprefix("all ")
-    length = format_length(measures["total_length"], unit)
-    text = f"{len(lines):,} {kind}, {length} in all, with a primary trend of "
-    text += degrees(measures["primary_mode"])
-    if np.isfinite(measures["secondary_mode"]):
-        text += f", a secondary one of {degrees(measures['secondary_mode'])}"
-        text += f" (ratio {measures['modal_ratio']:.2f})"
-    if np.isfinite(measures["spacing"]):
-        text += f" and a spacing of {format_length(measures['spacing'], unit)}"
+    row, kind = measures.iloc[0], forms_name(lines).removeprefix("all ")
+    text = f"{len(lines):,} {kind}, {format_length(row['total_length'], unit)} in all, "
+    text += f"with a primary trend of {degrees(row['primary_mode'])}"
+    if np.isfinite(row["secondary_mode"]):
+        text += f" and a secondary one of {degrees(row['secondary_mode'])}"
+        text += f" (ratio {row['modal_ratio']:.2f})"
+    if np.isfinite(row["spacing"]):
+        text += f". Lines lie {format_length(row['spacing'], unit)} apart"
+        if np.isfinite(wavelength := measures["spacing"].get("slipfaces", np.nan)):
+            text += f", and slipfaces {format_length(wavelength, unit)}"
     return text + "."
 
 

@@ -32,9 +32,9 @@ def test_unclassified_lines_are_called_so(lines):
     assert key(plots.dune_map(square(), lines)) == ["other dune forms (60)", "slipfaces (20)"]
     assert key(plots.dune_map(square(), stripes())) == ["unclassified lines (20)"]
     assert key(plots.rose(stripes()))[0] == "unclassified lines"
-    row = patterns.measure_pattern(stripes()).iloc[0]
+    row = patterns.measure_pattern(stripes())
     assert plots.pattern_summary(stripes(), row, "m") == (
-        "20 unclassified lines, 20 km in all, with a primary trend of 0° and a spacing of 50 m."
+        "20 unclassified lines, 20 km in all, with a primary trend of 0°. Lines lie 50 m apart."
     )
 
 

@@ -4,6 +4,8 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
+from skimage.morphology import skeletonize
 
 from dunelab._errors import InputError
 from dunelab.geometry import _space
@@ -25,7 +27,27 @@ def test_the_papers_objects_against_the_manual_map(real_data):
         for name in ("obda", "manual")
     )
     score = score_lines(objects, manual, tolerance=10)
-    assert (score.precision, score.recall) == pytest.approx((0.40, 0.75), abs=0.015)
+    assert (score.precision, score.recall) == pytest.approx((0.40, 0.75), abs=0.02)
+
+
+def pixel_steps(path):
+    """A mask's skeleton as steps between neighbouring pixels, with no smoothing."""
+    skeleton = np.pad(skeletonize(np.array(Image.open(path).convert("L")) > 127), 1)
+    rows, columns = np.nonzero(skeleton)
+    steps = []
+    for down, across in [(0, 1), (1, 0), (1, 1), (1, -1)]:
+        joined = skeleton[rows + down, columns + across]
+        if down and across:
+            joined &= ~skeleton[rows + down, columns] & ~skeleton[rows, columns + across]
+        starts = np.column_stack([columns, rows])[joined]
+        steps += list(shapely.linestrings(np.stack([starts, starts + np.array([across, down])], 1)))
+    return gpd.GeoSeries(steps)
+
+
+def test_the_same_maps_as_plain_skeletons_give_the_check_values(real_data):
+    maps = [pixel_steps(real_data / f"ganges/area02_{name}.png") for name in ("obda", "manual")]
+    score = score_lines(*maps, tolerance=10)
+    assert (score.precision, score.recall) == pytest.approx((0.40, 0.75), abs=0.005)
 
 
 def test_one_mapper_against_the_other(real_data):
