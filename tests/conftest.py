@@ -23,3 +23,15 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the real data: set DUNELAB_DATA as data/README.md describes")
     return Path(folder)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+    return report

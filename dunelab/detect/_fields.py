@@ -14,10 +14,14 @@ from dunelab.detect._levels import Levels, mean_filtered
 
 Shorts = NDArray[np.int16]
 Offset = tuple[int, int]
+Plan = tuple[list[Offset], list[tuple[bool, Offset]]]
 
-# A block's five working arrays fit a core's second-level cache.
-_BLOCK_ROWS, _BLOCK_COLUMNS = 144, 288
-_PATTERN, _COVER = 4, 6
+# A block's working arrays fit a core's second-level cache.
+_BLOCK_ROWS, _BLOCK_COLUMNS = 128, 288
+_PATTERN = 4
+# The arrays of a block, in the order that they lie in memory.
+_IMAGE, _PATTERNS, _HALFWAY, _SPARE, _LEAST, _MOST, _BEST, _RESULTS = range(8)
+_DIRECTIONS_AT_ONCE = 3
 
 
 class Fields(NamedTuple):
@@ -55,9 +59,10 @@ def line_element(length: int, angle: float) -> list[Offset]:
     return [(round(k * down / major), round(k * across / major)) for k in range(-half, half + 1)]
 
 
-def _decomposed(line: list[Offset]) -> tuple[list[Offset], list[tuple[bool, Offset]]]:
+@lru_cache(maxsize=256)
+def _decomposed(line: tuple[Offset, ...]) -> Plan:
     """A small pattern, and the shifts of it (True) and single pixels that make up the line."""
-    best: tuple[list[Offset], list[tuple[bool, Offset]]] = [(0, 0)], [(False, at) for at in line]
+    best: Plan = [(0, 0)], [(False, at) for at in line]
     for stride in range(1, 6):
         for first in range(len(line) - stride):
             chosen = line[first::stride][:_PATTERN]
@@ -76,178 +81,153 @@ def _decomposed(line: list[Offset]) -> tuple[list[Offset], list[tuple[bool, Offs
     return best
 
 
-@lru_cache(maxsize=8)
-def _plans(length: int, directions: int) -> tuple[Indices, Indices]:
-    """For each direction: the pattern as (row, column), the cover as (is pattern, row, column)."""
-    plans = [_decomposed(line_element(length, 180 * k / directions)) for k in range(directions)]
-    longest = -(-max(len(cover) for _, cover in plans) // _COVER) * _COVER
-    patterns = [(pattern * _PATTERN)[:_PATTERN] for pattern, _ in plans]
-    covers = [
-        [(kind, *at) for kind, at in cover] + [(-1, 0, 0)] * (longest - len(cover))
-        for _, cover in plans
+def _filter_passes(
+    plan: Plan, width: int, size: int, source: int, target: int, span: range
+) -> list[list[int]]:
+    """One erosion or dilation of `span`, as passes of [out, count, inputs, eight inputs]."""
+    source, scratch, target, spare = (size * at for at in (source, _PATTERNS, target, _SPARE))
+    pattern = [row * width + col for row, col in plan[0]]
+    shifts = [row * width + col for is_pattern, (row, col) in plan[1] if is_pattern]
+    inputs = [
+        (scratch if is_pattern else source) + row * width + col
+        for is_pattern, (row, col) in plan[1]
     ]
-    return np.array(patterns, np.int64), np.array(covers, np.int64)
+    passes = []
+    if shifts:
+        first, count = span.start + min(shifts), len(span) + max(shifts) - min(shifts)
+        passes.append((scratch + first, count, [source + first + at for at in pattern]))
+    while inputs:
+        # A long line takes several passes, which alternate so that none reads what it writes.
+        out = spare if max(len(inputs) - 2, 0) // 7 % 2 else target
+        passes.append((out + span.start, len(span), [span.start + at for at in inputs[:8]]))
+        inputs = [out, *inputs[8:]] if inputs[8:] else []
+    return [[out, count, len(ats), *(ats * 8)[:8]] for out, count, ats in passes]
+
+
+@lru_cache(maxsize=32)
+def _program(length: int, directions: int, rows: int, width: int, size: int) -> Indices:
+    """The passes of all openings of a block, each led by its direction and 1 if it dilates."""
+    start, program = (2 * (length // 2) + 1) * width, []
+    for index in range(directions):
+        line = tuple(line_element(length, 180 * index / directions))
+        plan, reach = _decomposed(line), max(row * width + col for row, col in line)
+        result = _RESULTS + index % _DIRECTIONS_AT_ONCE
+        for dilates, source, target, extra in (
+            (0, _IMAGE, _HALFWAY, reach),
+            (1, _HALFWAY, result, 0),
+        ):
+            span = range(start - extra, start + rows * width + extra)
+            passes = _filter_passes(plan, width, size, source, target, span)
+            program += [[index, dilates, *each] for each in passes]
+    return np.array(program, np.int64)
 
 
 def orientation_fields(image: Shorts, length: int = 19, directions: int = 18) -> Fields:
     """The fields of an image whose values span under 2**15, mirrored at its edges."""
     margin = 2 * (length // 2)
-    fields = Fields(
-        *(np.empty(image.shape, kind) for kind in (np.int16, np.int16, np.uint8, np.uint8))
-    )
     # Equal blocks waste less than full blocks and a sliver.
     rows, cols = (
         -(-size // -(-size // most))
         for size, most in zip(image.shape, (_BLOCK_ROWS, _BLOCK_COLUMNS), strict=True)
     )
-    padded = np.pad(image, margin, mode="symmetric")
-    _fill_fields(padded, margin, rows, cols, *_plans(length, directions), *fields)
-    return fields
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _pick(a: np.int16, b: np.int16, greatest: bool) -> np.int16:
-    return max(a, b) if greatest else min(a, b)
-
-
-@njit(cache=True, nogil=True)
-def _extreme_of_four(
-    out: Shorts, a: Shorts, b: Shorts, c: Shorts, d: Shorts, greatest: bool
-) -> None:
-    for i in range(len(out)):
-        out[i] = _pick(_pick(a[i], b[i], greatest), _pick(c[i], d[i], greatest), greatest)
-
-
-@njit(cache=True, nogil=True)
-def _extreme_of_six(out: Shorts, work: Shorts, at: Indices, greatest: bool, again: bool) -> None:
-    a, b, c, d, e, f = (
-        work[at[0] :],
-        work[at[1] :],
-        work[at[2] :],
-        work[at[3] :],
-        work[at[4] :],
-        work[at[5] :],
-    )
-    for i in range(len(out)):
-        value = _pick(_pick(a[i], b[i], greatest), _pick(c[i], d[i], greatest), greatest)
-        value = _pick(value, _pick(e[i], f[i], greatest), greatest)
-        out[i] = _pick(value, out[i], greatest) if again else value
-
-
-@njit(cache=True, nogil=True)
-def _filter(
-    work: Shorts, source: int, scratch: int, target: int, start: int, stop: int,
-    width: int, pattern: Indices, cover: Indices, greatest: bool,
-) -> None:  # fmt: skip
-    """Erode or dilate positions `start` to `stop` of one flat array in `work` into another."""
-    shifts = cover[:, 1] * width + cover[:, 2]
-    used = shifts[cover[:, 0] == 1]
-    if len(used):
-        first, last = start + used.min(), stop + used.max()
-        at = source + first + pattern[:, 0] * width + pattern[:, 1]
-        out = work[scratch + first : scratch + last]
-        _extreme_of_four(out, work[at[0] :], work[at[1] :], work[at[2] :], work[at[3] :], greatest)
-    places = start + shifts + np.where(cover[:, 0] == 1, scratch, source)
-    for first in range(0, len(cover), _COVER):
-        if cover[first, 0] >= 0:  # padding stands for the line's centre, which changes nothing
-            out = work[target + start : target + stop]
-            _extreme_of_six(out, work, places[first:], greatest, first > 0)
-
-
-@njit(cache=True, nogil=True)
-def _gather(
-    values: Shorts, least: Shorts, most: Shorts, best: Shorts, direction: np.int16, closing: bool
-) -> None:
-    """Track the range over directions, and the direction that keeps a structure best."""
-    flip = np.int16(-1 if closing else 0)  # inverting the bits reverses the order
-    for i in range(len(values)):
-        value, high = np.int16(values[i] ^ flip), most[i]
-        best[i] = max(best[i], np.int16(direction * (value > high)))
-        least[i], most[i] = min(least[i], value), max(high, value)
-
-
-@njit(cache=True, nogil=True)
-def _fill_fields(
-    padded: Shorts, margin: int, rows: int, cols: int, patterns: Indices, covers: Indices,
-    opening: Shorts, closing: Shorts, opening_direction: NDArray, closing_direction: NDArray,
-) -> None:  # fmt: skip
-    # A block is one flat run, so a shift in any direction is an offset and every loop is long.
-    # What wraps around the rows' ends lands in the margin.
-    width = cols + 2 * margin
+    # A block is one flat run, so that a shift in any direction is an offset and every loop is
+    # long. What wraps around the ends of the rows lands in the margin.
+    width = -(-(cols + 2 * margin) // 16) * 16
     size = (rows + 2 * margin + 2) * width
-    work = np.zeros(4 * size, np.int16)
-    least, most, best = (
-        np.empty(rows * width, np.int16),
-        np.empty(rows * width, np.int16),
-        np.zeros(rows * width, np.int16),
+    work = np.zeros((_RESULTS + _DIRECTIONS_AT_ONCE) * size + 32, np.int16)
+    work = work[-work.ctypes.data % 64 // 2 :]  # aligned to cache lines
+    strengths, bests = np.empty((2, *image.shape), np.int16), np.empty((2, *image.shape), np.uint8)
+    program, padded = (
+        _program(length, directions, rows, width, size),
+        np.pad(image, margin, "symmetric"),
     )
-    for top in range(0, opening.shape[0], rows):
-        for left in range(0, opening.shape[1], cols):
-            height, across = min(rows, opening.shape[0] - top), min(cols, opening.shape[1] - left)
-            for row in range(height + 2 * margin):
-                _copy(
-                    work[(row + 1) * width :], padded[top + row, left : left + across + 2 * margin]
-                )
-            start, stop = (margin + 1) * width, (margin + 1 + height) * width
-            for closes in (False, True):
-                least[:], most[:], best[:] = 32767, -32768, 0
-                for index in range(len(patterns)):
-                    pattern, cover = patterns[index], covers[index]
-                    reach = _reach(pattern, cover, width)
-                    _filter(
-                        work,
-                        0,
-                        size,
-                        2 * size,
-                        start - reach,
-                        stop + reach,
-                        width,
-                        pattern,
-                        cover,
-                        closes,
-                    )
-                    _filter(
-                        work,
-                        2 * size,
-                        size,
-                        3 * size,
-                        start,
-                        stop,
-                        width,
-                        pattern,
-                        cover,
-                        not closes,
-                    )
-                    _gather(
-                        work[3 * size + start : 3 * size + stop],
-                        least,
-                        most,
-                        best,
-                        np.int16(index),
-                        closes,
-                    )
-                strength = closing if closes else opening
-                direction = closing_direction if closes else opening_direction
+    _fill(padded, work, program, margin, rows, cols, width, size, strengths, bests)
+    return Fields(strengths[0], strengths[1], bests[0], bests[1])
+
+
+@njit(cache=True, nogil=True)
+def _fill(
+    padded: Shorts, work: Shorts, program: Indices, margin: int, rows: int, cols: int,
+    width: int, size: int, strengths: Shorts, bests: NDArray[np.uint8],
+) -> None:  # fmt: skip
+    _, whole_height, whole_width = strengths.shape
+    start = (margin + 1) * width
+    for top in range(0, whole_height, rows):
+        for left in range(0, whole_width, cols):
+            height, across = min(rows, whole_height - top), min(cols, whole_width - left)
+            # Inverting the bits reverses the order, which turns a closing into an opening.
+            for closes in range(2):
+                for row in range(height + 2 * margin):
+                    out, source = work[(row + 1) * width :], padded[top + row, left:]
+                    for i in range(across + 2 * margin):
+                        out[i] = source[i] ^ -closes
+                _open_in_all_directions(work, program, start, rows * width, size)
                 for row in range(height):
-                    at = row * width + margin
-                    _difference(strength[top + row, left : left + across], most[at:], least[at:])
-                    _copy(direction[top + row, left:], best[at : at + across])
+                    at = start + row * width + margin
+                    least, most = work[_LEAST * size + at :], work[_MOST * size + at :]
+                    best = work[_BEST * size + at :]
+                    strength, direction = (
+                        strengths[closes, top + row, left:],
+                        bests[closes, top + row, left:],
+                    )
+                    for i in range(across):
+                        strength[i], direction[i] = most[i] - least[i], best[i]
 
 
 @njit(cache=True, nogil=True)
-def _reach(pattern: Indices, cover: Indices, width: int) -> int:
-    """The largest flat offset in the line, which is symmetric."""
-    furthest = (pattern[:, 0] * width + pattern[:, 1]).max()
-    return (cover[:, 1] * width + cover[:, 2] + furthest * (cover[:, 0] == 1)).max()
+def _open_in_all_directions(
+    work: Shorts, program: Indices, start: int, count: int, size: int
+) -> None:
+    for step in range(len(program)):
+        index = program[step, 0]
+        _run_pass(work, program[step])
+        is_last = step + 1 == len(program)
+        if is_last or (program[step + 1, 0] != index and index % 3 == 2):
+            _gather(work[start:], count, size, index - index % 3, index % 3)
 
 
 @njit(cache=True, nogil=True)
-def _copy(out: NDArray, values: NDArray) -> None:
-    for i in range(len(values)):
-        out[i] = values[i]
+def _run_pass(work: Shorts, step: Indices) -> None:
+    """Each loop is spelt out, so that the compiler vectorises it."""
+    dilates, out, count, inputs = step[1], work[step[2] :], step[3], step[4]
+    a, b, c, d = work[step[5] :], work[step[6] :], work[step[7] :], work[step[8] :]
+    e, f, g, h = work[step[9] :], work[step[10] :], work[step[11] :], work[step[12] :]
+    if dilates and inputs <= 4:
+        for i in range(count):
+            out[i] = max(a[i], b[i], c[i], d[i])
+    elif dilates and inputs <= 6:
+        for i in range(count):
+            out[i] = max(a[i], b[i], c[i], d[i], e[i], f[i])
+    elif dilates:
+        for i in range(count):
+            out[i] = max(a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i])
+    elif inputs <= 4:
+        for i in range(count):
+            out[i] = min(a[i], b[i], c[i], d[i])
+    elif inputs <= 6:
+        for i in range(count):
+            out[i] = min(a[i], b[i], c[i], d[i], e[i], f[i])
+    else:
+        for i in range(count):
+            out[i] = min(a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i])
 
 
 @njit(cache=True, nogil=True)
-def _difference(out: Shorts, a: Shorts, b: Shorts) -> None:
-    for i in range(len(out)):
-        out[i] = a[i] - b[i]
+def _gather(work: Shorts, count: int, size: int, first: int, more: int) -> None:
+    """Fold up to three openings into the range so far, and the first direction that is greatest."""
+    least, most, best = work[_LEAST * size :], work[_MOST * size :], work[_BEST * size :]
+    a, b, c = (
+        work[_RESULTS * size :],
+        work[(_RESULTS + min(more, 1)) * size :],
+        work[(_RESULTS + more) * size :],
+    )
+    one, two, three = np.int16(first), np.int16(first + 1), np.int16(first + 2)
+    if first == 0:
+        for i in range(count):
+            least[i], most[i], best[i] = a[i], a[i], 0
+    for i in range(count):
+        x, y, z, high, way = a[i], b[i], c[i], most[i], best[i]
+        way, high = one if x > high else way, max(high, x)
+        way, high = two if y > high else way, max(high, y)
+        way, high = three if z > high else way, max(high, z)
+        least[i], most[i], best[i] = min(least[i], x, y, z), high, way

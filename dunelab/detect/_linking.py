@@ -93,7 +93,7 @@ def _ends(points: Floats, starts: Indices, reach: int) -> Floats:
     return ends
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True)
 def _cost(ends: Floats, a: int, b: int, gap: float, least_cosine: float) -> float:
     """How badly two ends continue each other, or -1 if they may not join."""
     dx, dy = ends[b, 0] - ends[a, 0], ends[b, 1] - ends[a, 1]
@@ -111,16 +111,19 @@ def _cost(ends: Floats, a: int, b: int, gap: float, least_cosine: float) -> floa
 
 
 @njit(cache=True, nogil=True)
-def _candidates(ends: Floats, gap: float, least_cosine: float) -> tuple[Indices, Floats]:
-    """Pairs of ends that may join, found through a grid of cells, with their costs."""
-    size = max(gap, 4.0)
-    cols = ((ends[:, 0] - ends[:, 0].min()) / size).astype(np.int64) + 1
-    rows = ((ends[:, 1] - ends[:, 1].min()) / size).astype(np.int64) + 1
-    width = cols.max() + 2
-    latest, earlier = np.full((rows.max() + 2) * width, -1, np.int32), np.empty(len(ends), np.int32)
+def _candidates(
+    ends: Floats,
+    cells: Indices,
+    latest: NDArray[np.int32],
+    width: int,
+    gap: float,
+    least_cosine: float,
+) -> tuple[Indices, Floats]:
+    """Pairs of ends that may join, with their costs. `latest` is the last end seen in each cell."""
+    earlier = np.empty(len(ends), np.int32)
     pairs, costs = [0][:0], [0.0][:0]
     for a in range(len(ends)):
-        cell = rows[a] * width + cols[a]
+        cell = cells[a]
         for near in range(9):
             b = latest[cell + (near // 3 - 1) * width + near % 3 - 1]
             while b >= 0:
@@ -128,11 +131,12 @@ def _candidates(ends: Floats, gap: float, least_cosine: float) -> tuple[Indices,
                 if cost >= 0:
                     # Ties go by position, so that overlapping tiles choose alike.
                     x, y = ends[a, 0] + ends[b, 0], ends[a, 1] + ends[b, 1]
-                    pairs.extend([a, np.int64(b)])
+                    pairs.append(a)
+                    pairs.append(np.int64(b))
                     costs.append(cost + 1e-9 * (y + 0.31 * x))
                 b = earlier[b]
         earlier[a], latest[cell] = latest[cell], a
-    return np.array(pairs).reshape(-1, 2), np.array(costs)
+    return np.array(pairs), np.array(costs)
 
 
 def merge_by_trend(chains: Chains, gap: float, max_turn: float, reach: int) -> Chains:
@@ -140,6 +144,10 @@ def merge_by_trend(chains: Chains, gap: float, max_turn: float, reach: int) -> C
     if not len(chains):
         return chains
     ends = _ends(chains.points, chains.starts, reach)
-    pairs, costs = _candidates(ends, float(gap), math.cos(math.radians(max_turn)))
-    partner = match_greedily(pairs[np.argsort(costs, kind="stable")], len(ends))
+    cols, rows = (((axis - axis.min()) / max(gap, 4)).astype(np.int64) + 1 for axis in ends.T[:2])
+    width = int(cols.max()) + 2
+    latest = np.full((rows.max() + 2) * width, -1, np.int32)
+    limits = float(gap), math.cos(math.radians(max_turn))
+    pairs, costs = _candidates(ends, rows * width + cols, latest, width, *limits)
+    partner = match_greedily(pairs.reshape(-1, 2)[np.argsort(costs, kind="stable")], len(ends))
     return Chains(*joined_points(chains.points, chains.starts, *sequences(partner), True))

@@ -73,8 +73,9 @@ def make_job(
     """Fit everything that is scene-wide."""
     if not isinstance(scene, Scene):
         raise InputError(f"Expected a scene, not a {type(scene).__name__}. Call open_scene first.")
-    detector = fit_detector(scene, method, settings)
-    fields = (detector.fields or FieldRecipe(fit_levels(scene))) if describe else None
+    with scene._kept_open():
+        detector = fit_detector(scene, method, settings)
+        fields = (detector.fields or FieldRecipe(fit_levels(scene))) if describe else None
     return Job(scene, detector, fields, None if within is None else _in_pixels(within, scene))
 
 
@@ -124,7 +125,7 @@ def _tile_pieces(
 ) -> Any:
     finished = {core for core in cores if saved and saved.has(core)}
     todo = [core for core in cores if core not in finished]
-    with closing(run_tiles(job, todo, workers, client)) as fresh:
+    with job.scene._kept_open(), closing(run_tiles(job, todo, workers, client)) as fresh:
         for core in cores:
             pieces = saved.load(core) if saved and core in finished else None
             if pieces is None:

@@ -76,19 +76,22 @@ def owned_by(core: Window, points: Floats) -> NDArray[np.bool_]:
 
 def clip(chains: Chains, state: NDArray[np.uint8]) -> tuple[Chains, Floats]:
     """The runs of OWNED points, each reaching halfway to a neighbour ELSEWHERE, and their cuts."""
-    points, source, starts, cuts = _clip(chains.points, chains.starts, state)
+    most = len(chains) + 1 + np.count_nonzero(state[1:] != state[:-1])
+    points, source, starts, cuts = _clip(
+        chains.points, chains.starts, state, np.full((most, 2, 4), np.nan)
+    )
     values = {name: value[source] for name, value in chains.values.items()}
     return Chains(points, starts, values), cuts
 
 
 @njit(cache=True, nogil=True)
-def _clip(points: Floats, starts: Indices, state: NDArray[np.uint8]) -> tuple:
-    most = len(starts) + np.count_nonzero(state[1:] != state[:-1])
+def _clip(points: Floats, starts: Indices, state: NDArray[np.uint8], cuts: Floats) -> tuple:
+    most = len(cuts)
     source, result = (
         np.empty(len(points) + 2 * most, np.int64),
         np.empty((len(points) + 2 * most, 2)),
     )
-    result_starts, cuts = np.zeros(most + 1, np.int64), np.full((most, 2, 4), np.nan)
+    result_starts = np.zeros(most + 1, np.int64)
     count = runs = 0
     for chain in range(len(starts) - 1):
         first, stop = starts[chain], starts[chain + 1]

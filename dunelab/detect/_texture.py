@@ -57,7 +57,9 @@ def texture_values(
     levels = _grey_levels(
         tile.pixels, recipe.levels.centre, _LEVELS_PER_NOISE / recipe.levels.noise
     )
-    breadth, contrast, asymmetry, prominence = _across(smooth, *fields[:2], rows, cols, along)
+    breadth, contrast, asymmetry, prominence = _across(
+        smooth, fields.opening - fields.closing, rows, cols, along
+    )
     values = {
         "brightness": tile.pixels.take(flat),
         "entropy": local_entropy(levels, rows, cols),
@@ -110,7 +112,7 @@ def local_entropy(levels: NDArray[np.uint8], rows: NDArray, cols: NDArray) -> ND
     return result
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True)
 def _at(height: int, width: int, row: float, col: float) -> np.uint64:
     """The flat index of the nearest pixel in the image."""
     return np.uint64(
@@ -120,11 +122,11 @@ def _at(height: int, width: int, row: float, col: float) -> np.uint64:
 
 @njit(cache=True, nogil=True)
 def _across(
-    smooth: Shorts, opening: Shorts, closing: Shorts, rows: NDArray, cols: NDArray, along: Floats
+    smooth: Shorts, strength_image: Shorts, rows: NDArray, cols: NDArray, along: Floats
 ) -> NDArray[np.float32]:
     """Width in pixels; then, in levels, contrast, asymmetry and prominence."""
     height, width = smooth.shape
-    tones, strengths = smooth.ravel(), (opening - closing).ravel()
+    tones, strengths = smooth.ravel(), strength_image.ravel()
     result = np.empty((4, len(rows)), np.float32)
     for point in range(len(rows)):
         row, col, down, right = rows[point], cols[point], along[point, 0], -along[point, 1]

@@ -85,7 +85,9 @@ def _corners(points: Floats, starts: Indices, angle: float) -> NDArray[np.bool_]
                 sharpness[at] += bend + 1e-9 * (points[at, 1] + 0.31 * points[at, 0])
         for at in range(first + finest, last - finest + 1):
             if sharpness[at] > 0:
-                corners[at] = sharpness[at] >= sharpness[at - finest : at + finest + 1].max()
+                corners[at] = True
+                for near in range(at - finest, at + finest + 1):
+                    corners[at] &= sharpness[at] >= sharpness[near]
     return corners
 
 
@@ -93,7 +95,7 @@ def _corners(points: Floats, starts: Indices, angle: float) -> NDArray[np.bool_]
 def smoothed(points: Floats, starts: Indices, sigma: float) -> Floats:
     """A Gaussian along each chain, narrowing toward its ends so that they stay put."""
     radius = int(3 * sigma + 0.5)
-    weights = np.exp(-0.5 * (np.arange(radius + 1) / sigma) ** 2)
+    weights = [math.exp(-0.5 * (step / sigma) ** 2) for step in range(radius + 1)]
     result = np.empty_like(points)
     for chain in range(len(starts) - 1):
         first, last = starts[chain], starts[chain + 1] - 1

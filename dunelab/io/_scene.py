@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -58,6 +59,10 @@ class Scene:
     def path(self) -> Path | None:
         """The file that is read, if there is one."""
         return self._source.path if isinstance(self._source, FileSource) else None
+
+    def _kept_open(self) -> AbstractContextManager[None]:
+        """Speeds up many reads in a row."""
+        return self._source.kept_open() if isinstance(self._source, FileSource) else nullcontext()
 
     def _files(self) -> list[Path]:
         """Every file that the scene and its layers read."""
@@ -272,9 +277,3 @@ def _affine(transform: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     a, b, c, d, e, f = transform[:6]
     with np.errstate(invalid="ignore"):  # PROJ gives infinity for points off the map
         return a * x + b * y + c, d * x + e * y + f
-
-
-def open_scene(*args: Any, **kwargs: Any) -> Scene:
-    from dunelab.io._opening import open_scene
-
-    return open_scene(*args, **kwargs)

@@ -24,7 +24,7 @@ _LUMA = (77 / 256, 150 / 256, 29 / 256)
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 _SEQUENTIAL_DRIVERS = {"JPEG", "PNG", "GIF", "WEBP"}
 _MOST_BYTES_HELD = 256 * 2**20
-_MOST_BYTES_CACHED = 128 * 2**20
+_MOST_BYTES_CACHED = 192 * 2**20
 
 # Scenes with no georeferencing are ordinary here. catch_warnings is not safe in threads.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -33,13 +33,16 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 @contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
     """A rasterio dataset whose failures become InputErrors."""
+    with _reading(path), rasterio.open(path) as dataset:
+        yield dataset
+
+
+@contextmanager
+def _reading(path: Path, **more: Any) -> Iterator[None]:
     options = {"GDAL_ERROR_ON_LIBJPEG_WARNING": True, "GDAL_PNG_WHOLE_IMAGE_OPTIM": False}
     try:
-        with (
-            rasterio.Env(GDAL_CACHEMAX=_MOST_BYTES_CACHED, **options),
-            rasterio.open(path) as dataset,
-        ):
-            yield dataset
+        with rasterio.Env(GDAL_CACHEMAX=_MOST_BYTES_CACHED, **options, **more):
+            yield
     except RasterioError as error:
         raise InputError(
             f"Cannot read {path} as an image: {str(error.__cause__ or error).rstrip('.')}. "
@@ -93,7 +96,7 @@ def _thinned(array: NDArray[Any], shape: tuple[int, int] | None) -> NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class FileSource:
-    """Bands of a file. It keeps no handle open, so threads and other machines can share it."""
+    """Bands of a file. It holds no dataset between uses, so threads and workers can share it."""
 
     path: Path
     files: tuple[Path, ...]  # with its labels, world file and the members of a VRT
@@ -107,7 +110,10 @@ class FileSource:
     palette: Pixels | None
     # JPEG and PNG decode from their first row for every window, so small ones are held whole.
     hold: bool
+    # A strip as wide as the image serves many tiles, but only while its dataset stays open.
+    has_wide_blocks: bool
     held: list[Any] = field(default_factory=list, repr=False)
+    idle: list[list[Any]] = field(default_factory=list, repr=False)
 
     @classmethod
     def describe(
@@ -132,10 +138,40 @@ class FileSource:
             has_mask=flags not in ([MaskFlags.all_valid], [MaskFlags.nodata]),
             palette=_grey_palette(dataset, bands[0]) if ColorInterp.palette in colours else None,
             hold=dataset.driver in _SEQUENTIAL_DRIVERS and size <= _MOST_BYTES_HELD,
+            has_wide_blocks=dataset.block_shapes[0][1] > 512,
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "hold": False, "held": []}
+        return {**self.__dict__, "hold": False, "held": [], "idle": []}
+
+    @contextmanager
+    def kept_open(self) -> Iterator[None]:
+        """Reuse datasets, and so their decoded blocks, until the block ends."""
+        datasets: list[Any] = []
+        self.idle[:] = [datasets] * self.has_wide_blocks
+        try:
+            yield
+        finally:
+            self.idle.clear()
+            for dataset in datasets:
+                dataset.close()
+
+    @contextmanager
+    def _dataset(self) -> Iterator[Any]:
+        # Looking up a CRS takes longer than reading a tile.
+        quick = (
+            {"GDAL_GEOREF_SOURCES": "NONE"} if self.path.suffix.lower() in (".tif", ".tiff") else {}
+        )
+        pool = next(iter(self.idle), None)
+        with _reading(self.path, **quick):
+            try:
+                dataset = (pool or []).pop()
+            except IndexError:
+                dataset = rasterio.open(self.path, sharing=False)
+            try:
+                yield dataset
+            finally:
+                dataset.close() if pool is None else pool.append(dataset)
 
     def read(self, window: Window, shape: tuple[int, int] | None = None) -> Pixels:
         """The bands in a window inside the image, thinned to `shape` if given."""
@@ -173,7 +209,7 @@ class FileSource:
             "window": rasterio.windows.Window(window.left, window.top, window.width, window.height),
             "out_shape": shape and (len(self.bands), *shape),
         }
-        with open_raster(self.path) as dataset:
+        with self._dataset() as dataset:
             mask = dataset.read_masks(self.bands, **where) if self.has_mask else None
             return dataset.read(self.bands, **where), mask
 

@@ -84,8 +84,10 @@ def write_layer(
 def _check_written(path: Path, count: int, target: PathLike) -> None:
     """GDAL only logs a disk that fills while it closes a file."""
     try:
-        if pyogrio.read_info(path, force_feature_count=True)["features"] != count:
-            raise DataLayerError("rows are missing from what was written")
+        info = pyogrio.read_info(path, force_feature_count=True)
+        is_indexed = info["driver"] != "GPKG" or info["capabilities"]["fast_spatial_filter"]
+        if info["features"] != count or (count and not is_indexed):
+            raise DataLayerError("it came out incomplete")
     except (DataSourceError, DataLayerError) as error:
         raise cannot_write(target, error) from error
 

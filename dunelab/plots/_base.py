@@ -106,7 +106,7 @@ def show_scene(
         pixels,
         extent=(0, pixels.shape[1], pixels.shape[0], 0),
         transform=Affine2D.from_values(a, d, b, e, c, f) + ax.transData,
-        **{"cmap": "gray", **limits, **options},
+        **{"cmap": "gray", "interpolation_stage": "data", **limits, **options},
     )
     frame_map(ax, scene, scale_bar=scale_bar)
     return image

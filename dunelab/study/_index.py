@@ -79,9 +79,14 @@ def _numbers(records: Records, unit: str) -> str:
             "{:,}".format,
         ),
         ("Total length", "patterns", "total_length", lambda value: format_length(value, unit)),
-        ("Mean trend", "patterns", "mean_trend", "{:.0f}°".format),
-        ("Primary mode", "patterns", "primary_mode", "{:.0f}°".format),
-        ("Spacing", "patterns", "spacing", lambda value: format_length(value, unit)),
+        ("Main trend", "patterns", "primary_mode", "{:.0f}°".format),
+        ("Line spacing", "patterns", "spacing", lambda value: format_length(value, unit)),
+        (
+            "Slipface spacing",
+            "patterns",
+            "slipface_spacing",
+            lambda value: format_length(value, unit),
+        ),
         ("Cross-validated accuracy", "train", "accuracy", "{:.0%}".format),
         ("F1 against the reference", "validate", "f1", "{:.2f}".format),
     ]

@@ -2,6 +2,7 @@
 
 import ast
 import logging
+import subprocess
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -39,6 +40,10 @@ class _OwnPython(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # Whatever a cell prints reaches the report. The rest is the kernel's own chatter.
+        await super().start_kernel(**options, stderr=subprocess.DEVNULL)
 
 
 def run_steps(
@@ -119,7 +124,6 @@ def _run_step(study: Study, step: str, parameters: dict[str, Any]) -> Outcome:
                 autosave_cell_every=0,
                 progress_bar={"desc": step, "leave": False, "disable": None},
                 kernel_manager_class=_OwnPython,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
             )
         except papermill.PapermillExecutionError as error:
             is_input = error.ename == "InputError"

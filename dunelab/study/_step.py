@@ -161,8 +161,11 @@ class Step:
         """Show a figure, if there is one, and save it in `reports/figures` as PNG and PDF."""
         if figure is None:
             return
-        figure.draw_without_rendering()
-        figure.set_layout_engine("none")  # lay out once, not for each file
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        # With no engine at all, savefig skips a dry run for each file.
+        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
         box = figure.get_tightbbox()
         if self.synthetic:
             corner = np.array([box.x1, box.y0 - 0.04]) / figure.get_size_inches()

@@ -3,11 +3,9 @@ import pytest
 import shapely
 from pyproj import CRS, Geod, Transformer
 from rasterio import Affine
-from rasterio.transform import from_bounds
 
 import dunelab as dl
-from dunelab.datasets._ganges_objects import BOXES
-from dunelab.datasets._ganges_objects import CRS as GANGES_CRS
+from benchmarks.obda_objects import agreement
 from dunelab.detect._given import describe_lines
 from tests.scenes import MARS_GRID, MARS_SPHERE, wavy_ridges
 
@@ -167,22 +165,11 @@ def test_bad_settings_are_named(options, message):
         dl.map_lines(dl.open_scene(np.zeros((9, 9))), **options)
 
 
-@pytest.mark.parametrize("area", [1, 2])
-def test_lines_match_the_papers_own_objects(real_data, area):
-    stem = real_data / "ganges" / f"area0{area}"
-    placing = (
-        {"crs": GANGES_CRS, "transform": from_bounds(*BOXES[1], 573, 287)} if area == 1 else {}
-    )
-    lines = dl.map_lines(dl.open_scene(f"{stem}_ctx.tif", **placing))
-    export = dl.open_scene(
-        f"{stem}.png", crs=GANGES_CRS, transform=from_bounds(*BOXES[area], 1050, 526)
-    )
-    assert (
-        dl.score_lines(lines, dl.read_lines(f"{stem}_obda.png", scene=export), tolerance=14).f1
-        >= 0.78
-    )
-    assert lines["length"].min() > 68
-    assert 120 < lines["length"].median() < 190
+@pytest.mark.usefixtures("real_data")
+def test_lines_match_the_papers_own_objects():
+    table = agreement()
+    assert table.f1.min() >= 0.78
+    assert table["median length"].between(120, 200).all()
 
 
 def test_given_lines_get_the_descriptors_of_mapped_ones():

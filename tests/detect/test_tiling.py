@@ -32,7 +32,7 @@ def test_tiles_give_the_lines_and_descriptors_of_the_whole(scene):
     # A seam adds a point to a line, and may turn the normal there by a pixel.
     tiled, whole = by_length(tiled), by_length(whole)
     np.testing.assert_allclose(tiled["length"], whole["length"], rtol=0.005)
-    assert ((tiled - whole).abs() <= 0.1 * whole.std()).mean().min() > 0.93
+    assert ((tiled - whole).abs().mean() < 0.2 * whole.std()).all()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,0 +1,137 @@
+"""Mapping speed beside scikit-image and OpenCV, in one run. Only the ratios carry over."""
+
+import platform
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from skimage import morphology, segmentation
+
+import dunelab as dl
+from benchmarks.mosaics import write_mosaic
+from dunelab.datasets import fetch
+from dunelab.detect import _obda
+from dunelab.detect._fields import line_element, orientation_fields
+from dunelab.detect._levels import mean_filtered
+from dunelab.detect._mapping import TILE_SIZE
+from dunelab.detect._methods import METHODS
+from dunelab.detect._watershed import blurred, watershed_lines
+from dunelab.detect._workers import available_cores
+
+# The baseline takes minutes on a whole image, so it gets a crop; its rate is no worse there.
+_BASELINE_SIDE = 1536
+_RATIOS = {
+    "obda against the baseline, one thread": ("obda, file to described lines", "baseline"),
+    "orientation fields against OpenCV": ("orientation fields", "OpenCV orientation fields"),
+    "brink against OpenCV's LSD": ("brink, file to lines", "OpenCV LSD"),
+    "two workers against one": ("obda, two workers", "obda, file to described lines"),
+}
+
+
+def _footprints() -> np.ndarray:
+    footprints = np.zeros((18, 19, 19), np.uint8)
+    for index, footprint in enumerate(footprints):
+        footprint[tuple(np.transpose(line_element(19, 10 * index)) + 9)] = 1
+    return footprints
+
+
+def _ranges(image: np.ndarray, *filters: Callable[..., np.ndarray]) -> list[np.ndarray]:
+    ranges = []
+    for apply in filters:
+        first, *others = _footprints()
+        least = apply(image, first)
+        most = least.copy()
+        for footprint in others:
+            result = apply(image, footprint)
+            np.minimum(least, result, out=least)
+            np.maximum(most, result, out=most)
+        ranges.append(most - least)
+    return ranges
+
+
+def baseline(image: np.ndarray) -> list[np.ndarray]:
+    """OBDA's orientation fields and both watersheds, in plain scikit-image."""
+    smooth = ndimage.uniform_filter(image.astype(np.float32), 3)
+    basins = [segmentation.watershed(relief, connectivity=2) for relief in (smooth, -smooth)]
+    fields = _ranges(smooth, morphology.opening, morphology.closing)
+    return fields + [segmentation.find_boundaries(labels) for labels in basins]
+
+
+def opencv_fields(sums: np.ndarray) -> list[np.ndarray]:
+    """The strengths alone, without the directions that ours also gives."""
+    return _ranges(
+        sums,
+        lambda image, line: cv2.morphologyEx(image, cv2.MORPH_OPEN, line),
+        lambda image, line: cv2.morphologyEx(image, cv2.MORPH_CLOSE, line),
+    )
+
+
+def _tasks(path: Path, sun_azimuth: float) -> dict[str, tuple[int, Callable[[], Any]]]:
+    """Each task with the pixels that it covers."""
+    scene = dl.open_scene(path, sun_azimuth=sun_azimuth)
+    pixels = np.nan_to_num(scene.read())
+    grey, size = pixels.astype(np.uint8), pixels.size
+    crop = grey[-_BASELINE_SIDE:, :_BASELINE_SIDE].copy()
+    sums = cv2.boxFilter(grey, cv2.CV_16U, (3, 3), normalize=False)
+    levels = _obda.fit(scene).fields.levels
+    smooth = mean_filtered(pixels, levels)
+    relief = blurred(smooth[:TILE_SIZE, :TILE_SIZE].copy(), 1.0)
+
+    def mapped(method: str, **options: Any) -> tuple[int, Callable[[], Any]]:
+        def run() -> Any:
+            opened = dl.open_scene(path, sun_azimuth=sun_azimuth)
+            return dl.map_lines(opened, method, **{"workers": 1, **options})
+
+        return size, run
+
+    return {
+        "baseline": (crop.size, lambda: baseline(crop)),
+        "OpenCV orientation fields": (size, lambda: opencv_fields(sums)),
+        "OpenCV LSD": (size, lambda: cv2.createLineSegmentDetector().detect(grey)),
+        "mean filter": (size, lambda: mean_filtered(pixels, levels)),
+        "orientation fields": (size, lambda: orientation_fields(smooth)),
+        "both watersheds": (relief.size, lambda: [watershed_lines(r) for r in (relief, -relief)]),
+        "obda, file to described lines": mapped("obda"),
+        "obda, two workers": mapped("obda", workers=2),
+        **{f"{method}, file to lines": mapped(method, describe=False) for method in METHODS},
+    }
+
+
+def rates(path: Path, sun_azimuth: float, rounds: int = 4) -> pd.Series:
+    """Megapixels a second: the best of interleaved rounds, or of two for slow tasks."""
+    best: dict[str, float] = {}
+    tasks = _tasks(path, sun_azimuth)
+    compared = {name for pair in _RATIOS.values() for name in pair} - {"baseline"}
+    for turn in range(rounds):
+        for name, (pixels, run) in tasks.items():
+            if turn < 2 or name in compared:
+                started = time.perf_counter()
+                run()
+                best[name] = max(best.get(name, 0), pixels / 1e6 / (time.perf_counter() - started))
+    return pd.Series(best)
+
+
+def main() -> None:
+    cv2.setNumThreads(1)
+    with tempfile.TemporaryDirectory() as folder:
+        mosaic = write_mosaic(Path(folder) / "ctx.tif", 4096)
+        table = pd.DataFrame(
+            {
+                "CTX, mirrored": rates(mosaic, 280),
+                "HiRISE browse": rates(fetch("hirise/ESP_022855_1270.jpg"), 270),
+            }
+        )
+    ratios = {name: table.loc[ours] / table.loc[peer] for name, (ours, peer) in _RATIOS.items()}
+    print(f"{platform.machine()}, {available_cores()} cores, OpenCV {cv2.__version__}\n")
+    print("Mpx/s, on one thread unless stated", table.round(2).to_string(), sep="\n")
+    print("\nRatios", pd.DataFrame(ratios).T.round(2).to_string(), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+# From a checkout: conda env create -f environment.yml
+name: dunelab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cftime>=1.6
+  - filelock>=3.13
+  - geopandas>=1.0
+  - ipyevents>=2.0
+  - ipykernel>=6.29
+  - ipyleaflet>=0.19
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10.3
+  - pooch>=1.8
+  - pydantic>=2.7
+  - pyogrio>=0.10
+  - pyproj>=3.6
+  - rasterio>=1.4
+  - scikit-image>=0.25
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - shapely>=2.1
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - typer>=0.15
+  - xarray>=2024.7
+  - pip
+  - pip:
+      - minisom>=2.3.3
+      - --editable .
