@@ -45,7 +45,7 @@ def sample_grid(
     1        90.0     10.0    75.0
     """
     check_distance("snap", snap)
-    crests, area = line_set(lines), mapped_area(lines, scene)
+    area = mapped_area(lines, scene)
     if nodes is None:
         spacing, radius = grid_size(area, lines.crs, spacing, radius)
         xy = grid_nodes(area, lines.crs, spacing)
@@ -56,7 +56,7 @@ def sample_grid(
     pixel = scene.pixel_size if scene else 0.0
     forms, faces = (
         summarise_pattern(part, zones, area, bandwidth=bandwidth, snap=snap, pixel=pixel)
-        for part in (crests, line_set(slipfaces(lines)))
+        for part in map(line_set, (lines, slipfaces(lines)))
     )
     table = forms.join(faces.drop(columns="area").add_prefix("slipface_"))
     table = table.assign(radius=float(radius), node_spacing=float(spacing or np.nan))
@@ -93,6 +93,12 @@ def grid_nodes(area: shapely.Geometry, crs: CRS | None, spacing: float) -> np.nd
     centre = area.centroid
     local = local_crs(crs, centre.x, centre.y)
     outline = shapely.transform(divided(area), lambda xy: _moved(xy, crs, local))
+    size = polygon_areas(np.array([area]), crs)[0]
+    if not abs(outline.area - size) <= 0.1 * size:  # the local CRS keeps areas, where it holds
+        raise InputError(
+            "The scene covers too much of the planet for one square grid. Crop it, or give "
+            "points of your own as nodes=."
+        )
     low, high = np.reshape(outline.bounds, (2, 2))
     counts = np.maximum(np.ceil((high - low) / spacing - 0.01), 1)
     if not counts.prod() <= MOST_NODES:

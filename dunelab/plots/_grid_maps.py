@@ -138,6 +138,3 @@ def draw_bars(
     bars = LineCollection(list(ends), capstyle="round", **look, **style)
     ax.add_collection(bars)
     return bars
-
-
-_draw_bars, _thinned = draw_bars, thinned_nodes

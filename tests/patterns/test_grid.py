@@ -1,3 +1,5 @@
+import tracemalloc
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -99,6 +101,7 @@ def test_nodes_of_ones_own():
     ("options", "message"),
     [
         ({"spacing": 0.001}, "1,000,000,000,000 nodes.*Set the spacing to 1.556"),
+        ({"spacing": 1}, "1,000,000 nodes, and the limit is 500,000"),
         ({"spacing": -5}, "above 0"),
         ({"spacing": 10, "radius": 500}, "Raise the spacing"),
         ({"nodes": gpd.GeoSeries([shapely.Point(0, 0)])}, "need a radius"),
@@ -106,5 +109,23 @@ def test_nodes_of_ones_own():
     ],
 )
 def test_impossible_grids_are_refused_before_they_are_built(options, message):
-    with pytest.raises(InputError, match=message):
-        sample_grid(stripes(), scene=square(), **options)
+    lines, scene = stripes(), square()
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=message):
+            sample_grid(lines, scene=scene, **options)
+        assert tracemalloc.get_traced_memory()[1] < 10e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_polar_cap_in_degrees_gets_a_grid_but_a_whole_planet_does_not():
+    crs = f"+proj=longlat {MARS}"
+    nothing = frame([]).set_crs(crs)
+    cap = open_scene(np.ones((10, 360)), crs=crs, transform=Affine(1, 0, 0, 0, -0.1, 90))
+    grid = sample_grid(nothing, scene=cap, spacing=10_000)
+    expected = np.pi * (np.radians(1) * 3396190 + 5000) ** 2 / 10_000**2
+    assert len(grid) == pytest.approx(expected, rel=0.1)
+    planet = open_scene(np.ones((180, 360)), crs=crs, transform=Affine(1, 0, 0, 0, -1, 90))
+    with pytest.raises(InputError, match="too much of the planet"):
+        sample_grid(nothing, scene=planet)
