@@ -59,6 +59,8 @@ def segment_terrain(terrain: Terrain, *, method: str = "kmeans", size: int = 6) 
 def _features(terrain: Terrain, ids: np.ndarray, size: int) -> pd.DataFrame:
     heights, members = terrain.dem.read(), ids.ravel() + np.intp(1)
     pixels = np.bincount(members)[1:]
+    # Without its datum, level ground has no rounding errors that could pass for relief.
+    heights = heights - np.fmin.reduce(heights, axis=None)
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(members, values.ravel())[1:] / pixels

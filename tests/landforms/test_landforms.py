@@ -64,8 +64,13 @@ def test_borders_follow_a_break_of_slope_in_every_tile(method):
     beyond = rows - 20 - 8 * np.sin(cols / 30)
     ids = cut(5 * np.maximum(beyond, 0), method=method, size=8).ids
     straddling = np.intersect1d(ids[beyond > 1.5], ids[beyond < -1.5])
-    assert len(straddling) <= 8  # of some 90 along the break, where a plain grid would fail 50
+    grid = rows // 8 * 100 + cols // 8
+    assert len(straddling) < len(np.intersect1d(grid[beyond > 1.5], grid[beyond < -1.5])) / 5
     assert label(ids + 1, connectivity=1).max() == ids.max() + 1
+
+
+def test_level_ground_is_one_cluster():
+    assert set(landforms.cluster_segments(cut(np.full((90, 130), -2080.3)))) == {"cluster_1"}
 
 
 def test_segments_are_of_even_size(landscapes):
