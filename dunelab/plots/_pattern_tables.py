@@ -18,7 +18,7 @@ def figures(value: float) -> str:
     """
     if not np.isfinite(value):
         return "–"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 6) + 0:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0:.3g}"
 
 
 def trend_table(measures: pd.DataFrame, unit: str) -> pd.DataFrame:
