@@ -49,7 +49,7 @@ def _gain_to_8_bits(scene: Scene) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _count_gradients(pixels: np.ndarray, gain: float, cell: int, counts: np.ndarray) -> None:
+def _count_gradients(pixels: np.ndarray, gain: np.float32, cell: int, counts: np.ndarray) -> None:
     """Add each pixel within a margin of one to its cell's magnitude bin and phase bin."""
     width = pixels.shape[1] - 2
     codes = np.empty(width, np.uint8)
@@ -74,7 +74,7 @@ def _count_gradients(pixels: np.ndarray, gain: float, cell: int, counts: np.ndar
 
 @njit(cache=True, nogil=True)
 def _bin_row(
-    above: np.ndarray, row: np.ndarray, below: np.ndarray, gain: float, codes: np.ndarray
+    above: np.ndarray, row: np.ndarray, below: np.ndarray, gain: np.float32, codes: np.ndarray
 ) -> None:
     """Write 16 x magnitude bin + phase bin. Comparisons replace the arctangent, and vectorise."""
     for col in range(len(codes)):
@@ -83,8 +83,8 @@ def _bin_row(
         run, rise = abs(across), abs(down)
         phase = np.int32(rise > run * _TANGENTS[0]) + np.int32(rise > run * _TANGENTS[1])
         phase += np.int32(rise > run * _TANGENTS[2]) + np.int32(rise > run * _TANGENTS[3])
-        phase = PHASE_BINS - 1 - phase if across * down < 0 else phase
-        phase = phase if size > 0 else PHASE_BINS  # A flat pixel has no phase.
+        phase = np.int32(PHASE_BINS - 1) - phase if across * down < 0 else phase
+        phase = phase if size > 0 else np.int32(PHASE_BINS)  # A flat pixel has no phase.
         top = np.float32(MAGNITUDE_BINS - 1)
         level = size / np.float32(MAGNITUDE_STEP)
         code = np.int32(level if level < top else top) * 16 + phase

@@ -57,8 +57,8 @@ def outline_fields(
         crs=probability.crs,
     )
     if probability.crs is not None:
-        centres = shapely.get_coordinates(shapely.centroid(polygons))
-        fields["longitude"], fields["latitude"] = to_lonlat(*centres.T, probability.crs)
+        x, y = shapely.get_coordinates(shapely.centroid(polygons)).T
+        fields["longitude"], fields["latitude"] = to_lonlat(x, y, probability.crs)
     fields = fields.sort_values("area", ascending=False, kind="stable", ignore_index=True)
     fields.insert(0, "id", np.arange(1, len(fields) + 1))
     fields.attrs["unit"] = probability.unit

@@ -60,7 +60,8 @@ def describe_terrain(dem: Scene, *, resolution: float | None = None) -> Terrain:
         attributes[(slice(None), *window.slices())] = derivatives(
             np.ascontiguousarray(padded[around.slices()]), _spacing(lattice, dem.shape, window)
         )
-    return Terrain(dem, *attributes, _flood_depth(padded))
+    slope, curvature, profile_curvature = attributes
+    return Terrain(dem, slope, curvature, profile_curvature, _flood_depth(padded))
 
 
 def _averaged(dem: Scene, resolution: float | None) -> Scene:

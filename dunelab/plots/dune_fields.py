@@ -24,7 +24,7 @@ __all__ = ["error_table", "field_map", "field_table", "outcome_map"]
 
 # The paper's scheme, in shades that colour-blind readers can tell apart.
 _OUTCOME_COLOURS = [COLOURS[name] for name in ("yellow", "blue", "vermilion", "green")]
-_OUTCOME_OPACITY = [0.22, 0.9, 0.9, 0.5]
+_OUTCOME_OPACITY = [0.22, 0.65, 0.8, 0.5]
 _MOST_NAMED, _MOST_GROUPS = 20, 12
 
 
