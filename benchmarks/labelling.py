@@ -38,9 +38,9 @@ def synthetic_scene(path: Path, size: int) -> Scene:
     return open_scene(path)
 
 
-def synthetic_lines(scene: Scene, count: int) -> gpd.GeoDataFrame:
+def synthetic_lines(scene: Scene, count: int, seed: int = 1) -> gpd.GeoDataFrame:
     """Wandering lines of 12 vertices and about 30 pixels, with 50 random descriptors."""
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(seed)
     headings = random.uniform(0, 7, (count, 1)) + random.normal(0, 0.3, (count, 12)).cumsum(axis=1)
     steps = 3 * np.stack([np.cos(headings), np.sin(headings)], axis=-1)
     pixels = random.uniform(40, scene.shape[0] - 40, (count, 1, 2)) + steps.cumsum(axis=1)
@@ -62,10 +62,10 @@ def labelling_times(count: int = 250_000, size: int = 32_768, labelled: int = 30
     with tempfile.TemporaryDirectory() as folder:
         scene = synthetic_scene(Path(folder, "image.tif"), size)
         lines, path = synthetic_lines(scene, count), Path(folder, "objects.csv")
-        labels = Labels(lines, path, scene)
+        first = Labels(lines, path, scene)
         kinds = np.digitize(lines["descriptor_0"][:labelled], [0, 1])
-        for kind, name in enumerate(labels.classes):
-            labels.label(np.flatnonzero(kinds == kind), name)
+        for kind, name in enumerate(first.classes):
+            first.label(np.flatnonzero(kinds == kind), name)
         labels = timed("load the labels", lambda: Labels(lines, path, scene))
         view = timed("open the map", lambda: _open(labels))
         for zoom in range(int(view.canvas.map.zoom), 3):
@@ -78,7 +78,9 @@ def labelling_times(count: int = 250_000, size: int = 32_768, labelled: int = 30
         timed("undo", partial(view.run, view.undo))
         timed("next", view.suggest)
         timed("retrain", view.retrain)
-        timed("train and classify", lambda: classify(labels, training_set(labels).fit()))
+        model = training_set(labels).fit()
+        million = pd.concat([lines, synthetic_lines(scene, 1_000_000 - count, seed=2)])
+        timed("classify a million lines", lambda: classify(Labels(million, path, scene), model))
     return pd.DataFrame(rows, columns=["action", "wall_ms", "cpu_ms"])
 
 

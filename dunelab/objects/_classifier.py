@@ -96,7 +96,7 @@ class TwoStageClassifier(ClassifierMixin, BaseEstimator):
         if self.stage == "network":
             model = NetworkClassifier(random_state=self.random_state)
         elif self.stage == "forest":
-            model = RandomForestClassifier(100, random_state=self.random_state)
+            model = RandomForestClassifier(60, random_state=self.random_state)
         elif isinstance(self.stage, str):
             raise InputError(f'Unknown classifier {self.stage!r}: use "network" or "forest".')
         else:

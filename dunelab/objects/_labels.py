@@ -144,7 +144,16 @@ class Labels:
 
     def export_file(self, path: PathLike) -> None:
         """Write every label and correction to a GeoPackage or shapefile that imports again."""
-        write_features(self.to_frame(), path)
+        table = self.to_frame()
+        if (
+            Path(path).suffix.lower() == ".shp"
+            and len(set(shapely.get_dimensions(table.geometry))) > 1
+        ):
+            raise InputError(
+                f"Cannot write {path}: some unattached labels are of another kind of shape than "
+                "the objects, and a shapefile holds one kind. Use a .gpkg file."
+            )
+        write_features(table, path)
 
     def to_frame(self) -> gpd.GeoDataFrame:
         """Labels and corrections: `class`, `action`, `origin`, `attached` and the shape."""

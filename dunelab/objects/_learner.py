@@ -112,7 +112,8 @@ def most_instructive(candidates: np.ndarray, known: np.ndarray, model: Any) -> i
     if not len(known):  # Begin with a typical object.
         return int(np.square(scaled - scaled.mean(axis=0)).sum(axis=1).argmin())
     _, novelty = pairwise_distances_argmin_min(scaled, scale(known, ranges))
-    return int(shortlist[(doubt[shortlist] * novelty).argmax()])
+    # Doubt counts for more: with equal weights, the odd outliers get all the attention.
+    return int(shortlist[(doubt[shortlist] ** 3 * novelty).argmax()])
 
 
 def _held_out_accuracy(

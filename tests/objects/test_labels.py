@@ -203,6 +203,15 @@ def test_import_takes_points_lines_and_areas_once_and_respects_clicks(labels, sc
     assert classes(labels)[:2] == [None, "dune"]
 
 
+def test_a_shapefile_cannot_hold_unattached_points_among_lines(labels, scene, tmp_path):
+    points = shapely.points([(0, 300), (400, 900)])
+    labels.import_file(gpd.GeoDataFrame({"class": ["dune"] * 2}, geometry=points, crs=scene.crs))
+    with pytest.raises(InputError, match=r"Use a \.gpkg"):
+        labels.export_file(tmp_path / "out.shp")
+    labels.export_file(tmp_path / "out.gpkg")
+    assert gpd.read_file(tmp_path / "out.gpkg")["attached"].tolist() == [True, False]
+
+
 def test_import_names_what_is_wrong(labels, lines):
     with pytest.raises(InputError, match=r"no attribute 'class' \(it has: id\)"):
         labels.import_file(lines)
