@@ -15,12 +15,10 @@ _ROUND = 0.08  # the most that a rim strays from its circle, as a share of the r
 _FAR_WALL = 0.4  # its least contrast, as a share of the near wall's
 
 
-def on_seam(
-    chains: Chains, normals: np.ndarray, image: np.ndarray, *, winding: bool = True
-) -> np.ndarray:
+def on_seam(chains: Chains, normals: np.ndarray, image: np.ndarray) -> np.ndarray:
     """The points on a step in brightness that lasts on both sides, as no shading of a dune does.
 
-    A ruler-straight line is doubted sooner than a winding one, which `winding=False` spares.
+    A ruler-straight line is doubted sooner than a winding one.
     """
     profiles = along(chains, across(image, chains.points, normals, _SEAM_OFFSETS), 12)
     middle = len(_SEAM_OFFSETS) // 2
@@ -33,7 +31,7 @@ def on_seam(
     )
     stray = np.einsum("ij,ij->i", chains.points - along(chains, chains.points, 5), normals)
     ruled = along(chains, np.abs(stray), 12) < _RULED
-    return (ruled | winding) & (recovery < np.where(ruled, 0.55, 0.15) * (bright - dark))
+    return recovery < np.where(ruled, 0.55, 0.15) * (bright - dark)
 
 
 def _circles(chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -54,27 +52,35 @@ def _circles(chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return middle + np.column_stack([col, row]), radius, misfit
 
 
+def _arc_profiles(
+    chains: Chains, image: np.ndarray, least_arc: float, radii: list[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which lines are arcs, and each arc's summed image at multiples of its radius."""
+    centre, radius, misfit = _circles(chains)
+    arcs = (radius < _LARGEST_CRATER) & (misfit < _ROUND * radius)
+    arcs &= chains.lengths() > least_arc * radius
+    found = chains.select(arcs)
+    centres = centre[arcs][found.owner]
+    profiles = across(image, centres, found.points - centres, np.array(radii))
+    return arcs, np.add.reduceat(profiles, found.starts[:-1], dtype=float)
+
+
 def on_crater(chains: Chains, image: np.ndarray, least_arc: float = 1.4) -> np.ndarray:
     """The points of arcs that have a wall of the opposite shade across their circle.
 
     A barchan's brink is an arc too, but nothing faces it. `least_arc` is in radians.
     """
-    if not len(chains):
-        return np.zeros(0, bool)
-    centre, radius, misfit = _circles(chains)
-    arcs = (
-        (radius < _LARGEST_CRATER)
-        & (misfit < _ROUND * radius)
-        & (chains.lengths() > least_arc * radius)
-    )
-    if arcs.any():
-        found = chains.select(arcs)
-        centres = centre[arcs][found.owner]
-        reach = np.array([1.4, 0.8, -0.5, -0.7, -0.9, -1.4])
-        profiles = across(image, centres, found.points - centres, reach)
-        profiles = np.add.reduceat(profiles, found.starts[:-1])
-        profiles *= np.sign(profiles[:, :1] - profiles[:, 1:2])  # as if the near wall were dark
-        outside, near_wall, beyond = profiles[:, 0], profiles[:, 1], profiles[:, 5]
-        far_wall = profiles[:, 2:5].max(axis=1)
-        arcs[arcs] = far_wall - np.maximum(outside, beyond) > _FAR_WALL * (outside - near_wall)
+    arcs, profiles = _arc_profiles(chains, image, least_arc, [1.4, 0.8, -0.5, -0.7, -0.9, -1.4])
+    profiles *= np.sign(profiles[:, :1] - profiles[:, 1:2])  # as if the near wall were dark
+    outside, near_wall, beyond = profiles[:, 0], profiles[:, 1], profiles[:, 5]
+    far_wall = profiles[:, 2:5].max(axis=1)
+    arcs[arcs] = far_wall - np.maximum(outside, beyond) > _FAR_WALL * (outside - near_wall)
+    return np.repeat(arcs, chains.counts)
+
+
+def on_ring(chains: Chains, heights: np.ndarray) -> np.ndarray:
+    """The points of arcs in a DEM that have a rim across their circle and a hollow between."""
+    arcs, profiles = _arc_profiles(chains, heights, 1.4, [1.0, 0.0, -1.0])
+    near, hollow, far = profiles.T
+    arcs[arcs] = far - hollow > 0.5 * np.abs(near - hollow)
     return np.repeat(arcs, chains.counts)

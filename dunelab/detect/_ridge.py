@@ -1,7 +1,7 @@
 """Crests as narrow ridges: ripples and transverse ridges in an image, or any crest in a DEM.
 
-The image is reduced until ridges lie a few cells apart, and divided by its local contrast. A ridge is
-where the surface bends down most, across the direction that its neighbourhood agrees on.
+The image is reduced until ridges lie a few cells apart, and divided by its local contrast. A ridge
+is where the surface bends down most, across the direction that its neighbourhood agrees on.
 """
 
 import math
@@ -16,7 +16,7 @@ from scipy.special import expit
 from dunelab._errors import InputError, unknown_name
 from dunelab.detect._detector import Chains, Detector, Tile
 from dunelab.detect._filters import blur, local_mean, shrink
-from dunelab.detect._lookalikes import on_crater, on_seam
+from dunelab.detect._lookalikes import on_crater, on_ring, on_seam
 from dunelab.detect._profiles import across, along, normals, peak_places, runs, value_at
 from dunelab.detect._scale import check_confidence, filled, sample_cells, spacing_in_pixels
 from dunelab.detect._tracing import trace
@@ -40,7 +40,7 @@ class _Source(NamedTuple):
 
 
 # Dunes in a DEM are sharp for their spacing, stand high above the noise, and may be stars.
-_SOURCES = {"image": _Source(False, 7.5, 0.5, 0.05, 5.0), "dem": _Source(True, 16.0, 1.0, 1.0, 1.0)}
+_SOURCES = {"image": _Source(False, 7.5, 0.5, 0.02, 5.0), "dem": _Source(True, 16.0, 1.4, 2.5, 3.0)}
 
 
 def fit(
@@ -63,10 +63,6 @@ def fit(
     surface = _surface(scene, kind)
     pixels = spacing_in_pixels(surface, spacing, finest=True, heights=kind.heights)
     own_step = max(pixels / kind.cells_per_spacing, kind.least_step)
-    squares = [
-        _power(_relief(cells), kind)[valid] for cells, valid in sample_cells(surface, own_step)
-    ]
-    usual = sum(part.sum(dtype=float) for part in squares) / max(sum(map(len, squares)), 1)
     azimuth = None if kind.heights else scene.sun_azimuth
     step = own_step * surface.pixel_size / scene.pixel_size
     find = partial(
@@ -74,7 +70,7 @@ def fit(
         step=step,
         kind=kind,
         sun=np.zeros(2) if azimuth is None else scene.pixel_vector(azimuth),
-        quiet=kind.quiet * usual,
+        quiet=kind.quiet * _usual_power(surface, own_step, kind),
         least=min_confidence,
     )
     settings = {
@@ -97,6 +93,15 @@ def _relief(cells: np.ndarray) -> np.ndarray:
 def _power(relief: np.ndarray, kind: _Source) -> np.ndarray:
     """Squared contrast. A DEM's is that of its curvature, so that round crests count too."""
     return (3 * bends(relief)[0] if kind.heights else relief) ** 2
+
+
+def _usual_power(surface: Scene, step: float, kind: _Source) -> float:
+    """The squared contrast where there is some: a mean weighted by itself."""
+    total, squares = 1e-300, 0.0
+    for cells, valid in sample_cells(surface, step):
+        power = local_mean(_power(_relief(cells), kind), 6, valid)[valid].astype(float)
+        total, squares = total + power.sum(), squares + (power**2).sum()
+    return squares / total
 
 
 def _surface(scene: Scene, kind: _Source) -> Scene:
@@ -140,7 +145,8 @@ def _find(
         - _NOISE * noisy
     )
     image = blur(cells, _SIGMA)
-    false = on_seam(chains, normals(chains), image, winding=False) | on_crater(chains, image, 2.2)
+    false = on_seam(chains, normals(chains), image)
+    false |= on_ring(chains, image) if kind.heights else on_crater(chains, image, 2.2)
     chains = Chains(chains.points, chains.starts, {"confidence": confidence})
     chains = runs(chains, (confidence >= least) & ~false, _SHORTEST - 2)[0].scaled(step, origin)
     return chains if sun.any() else _placed(chains, tile, surface, step)
@@ -157,9 +163,12 @@ def _placed(chains: Chains, tile: Tile, surface: Scene, step: float) -> Chains:
     else:
         points = chains.points[:, None] + offsets[:, None] * normal[:, None]
         profiles = _dem_at(tile, surface, points[..., 0], points[..., 1])
-    bend = 2 * profiles[:, 2:-2] - profiles[:, :-4] - profiles[:, 4:]
+    bend = np.nan_to_num(2 * profiles[:, 2:-2] - profiles[:, :-4] - profiles[:, 4:])
     nearness = np.exp(-0.5 * (offsets[2:-2] / (1.5 * step)) ** 2)
-    shifts = offsets[2] + interval * peak_places(along(chains, np.nan_to_num(bend), 1) * nearness)
+    steady = along(chains, bend, 1)
+    shifts = offsets[2] + interval * peak_places(steady * nearness)
+    # A round crest has no bend that stands clear of the noise, and stays where it is.
+    shifts /= 1 + (4 * (bend - steady).std(axis=1) / (np.abs(steady).max(axis=1) + 1e-30)) ** 4
     points = chains.points + along(chains, shifts, 1)[:, None] * normal
     return Chains(points, chains.starts, chains.values)
 

@@ -116,8 +116,8 @@ def _middle(strength: np.ndarray, top: int, reach: int) -> float:
 def dominant_spacing(scene: Scene, *, finest: bool = False, heights: bool = False) -> float:
     """The wavelength in pixels of the strongest directed pattern, or of the `finest` clear one.
 
-    `heights` says that the scene is a DEM, whose patterns are weighed against the far greater relief of
-    larger landforms.
+    `heights` says that the scene is a DEM, whose patterns are weighed against the far greater
+    relief of larger landforms.
     """
     step = 1
     while True:

@@ -1,0 +1,50 @@
+"""Rebuild the shipped model: `python -m benchmarks.ctx_model [FILE]`."""
+
+import sys
+import tempfile
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dunelab.benchmarks._dune_fields import open_gale
+from dunelab.datasets._real_benchmarks import load_traced
+from dunelab.datasets._synthetic import write_synthetic
+from dunelab.detect._learned import SHIPPED, train
+from dunelab.io._opening import open_scene
+from dunelab.io._vectors import read_lines
+
+NETWORKS, STEPS = 2, 3000
+# Chosen on training tiles that the networks had not seen.
+VOTING = {"brink_share": 0.3, "min_confidence": 0.33}
+SYNTHETIC_SEED = 11  # not the demo's scene
+GALE_SHOWN_AT = 9.0  # metres to a pixel
+
+
+def counterexamples(folder: str) -> list[tuple[Any, ...]]:
+    """Rims, scarps, seams and rock, of which the Ganges tiles hold too little."""
+    mosaic, fields = open_gale()
+    pixels = mosaic.read()
+    rows, cols = np.indices(pixels.shape)
+    sand = shapely.union_all(fields.buffer(1500).values)
+    pixels[shapely.contains_xy(sand, *mosaic.to_map(cols, rows))] = np.nan
+    # Such ground looks much alike at any scale, so the coarse mosaic stands in for CTX.
+    gale = open_scene(pixels, pixel_size=GALE_SHOWN_AT, sun_azimuth=280)
+    inputs = write_synthetic(folder, seed=SYNTHETIC_SEED)["inputs"]
+    synthetic = open_scene(inputs["image"], sun_azimuth=inputs["sun_azimuth"])
+    return [(gale, []), (synthetic, read_lines(inputs["reference"], scene=synthetic))]
+
+
+def main() -> None:
+    examples = [(tile.scene, tile.reference) for tile in load_traced("ganges", "train")]
+    with tempfile.TemporaryDirectory() as folder:
+        examples += counterexamples(folder)
+        detector = train(examples, [None] * NETWORKS, complete=True, steps=STEPS, seed=0)
+    detector = replace(detector, training=detector.training.model_copy(update=VOTING))
+    detector.save(sys.argv[1] if len(sys.argv) > 1 else SHIPPED)
+    print(detector)
+
+
+if __name__ == "__main__":
+    main()
