@@ -14,7 +14,7 @@ from dunelab.wind._significance import agreement, node_blocks
 TRUE_MISFIT = 30.0
 
 
-def chance_rates(trials: int = 1000, sides: Sequence[int] = (6, 10, 20)) -> pd.DataFrame:
+def chance_rates(trials: int = 500, sides: Sequence[int] = (6, 10, 20, 30)) -> pd.DataFrame:
     """Coverage of the 95% interval, and false agreements, on square grids of nodes.
 
     Each node averages the random errors of the lines within 1.5 node spacings, so neighbours
@@ -24,11 +24,11 @@ def chance_rates(trials: int = 1000, sides: Sequence[int] = (6, 10, 20)) -> pd.D
     for side in sides:
         nodes = np.indices((side, side)).reshape(2, -1).T.astype(float)
         lines = random.uniform(-1.5, side + 0.5, (20 * side**2, 2))
-        near = KDTree(nodes).sparse_distance_matrix(KDTree(lines), 1.5).toarray() > 0
-        share, weights = near / near.sum(1, keepdims=True), np.ones(len(nodes))
+        near = KDTree(nodes).sparse_distance_matrix(KDTree(lines), 1.5).tocsr() > 0
+        counts, weights = near @ np.ones(len(lines)), np.ones(len(nodes))
         blocks, outcomes = node_blocks(nodes, 1.5), []
         for trial in range(trials):
-            noise = share @ random.normal(0, 60, len(lines))
+            noise = near @ random.normal(0, 60, len(lines)) / counts
             scores = [
                 agreement(TRUE_MISFIT + noise, weights, groups, trial)
                 for groups in (blocks, np.arange(len(nodes)))

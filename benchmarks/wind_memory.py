@@ -38,6 +38,7 @@ def measure_memory(
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             path = write_large_file(Path(scratch), kind, megabytes)
             size = sum(file.stat().st_size for file in Path(scratch).iterdir())
+            small_grid().to_file(path.with_name("grid.gpkg"))
             command = [sys.executable, "-m", "benchmarks.wind_memory", str(path)]
             output = subprocess.check_output(command, cwd=Path(__file__).parents[1])
         rows.append({"kind": kind, "file_mb": size / 1e6, **json.loads(output)})
@@ -81,7 +82,7 @@ def small_grid() -> gpd.GeoDataFrame:
 
 
 def _compare(path: str) -> dict[str, float]:
-    grid = small_grid()
+    grid = gpd.read_file(Path(path).with_name("grid.gpkg"))
     before, start = _peak_megabytes(), time.process_time()
     misfit = float(compare_winds(read_winds(path), grid).score["misfit"])
     seconds = time.process_time() - start

@@ -17,7 +17,9 @@ MISSING = frozenset(
     | {"null", "none", "nil", "missing", "nodata", "no data", "n.d.", "nd", "\\n", "(blank)"}
     | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"}
 )
-_GROUPING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\u00a0\u202f\u2009'’", " "))
+_GROUPING = str.maketrans(
+    {"−": "-", "–": "-", "－": "-", "．": "."} | dict.fromkeys("\u00a0\u202f\u2009'’", " ")
+)
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NUMBER = {
     mark: re.compile(
@@ -114,21 +116,23 @@ def to_times(column: pd.Series, source: str, *, day_first: bool | None = None) -
     >>> to_times(pd.Series(["01.02.2024 06:00", "13.02.2024"]), "winds.csv").dt.month.tolist()
     [2, 2]
     """
-    cells = column.fillna("").astype(str)
+    cells = column.astype(str).where(column.notna(), "")
     cells = cells.where(~cells.str.lower().isin(MISSING))
     if cells.dropna().str.fullmatch(r"[1-6]\d{4}([.,]\d+)?").all():
         # A spreadsheet's day numbers, from 1927 to 2091.
         days = to_numbers(cells.str.replace(",", "."), source)
         return (pd.Timestamp("1899-12-30") + pd.to_timedelta(days, unit="D")).dt.round("s")
-    text = _year_first(cells, source, day_first)
+    iso = cells.dropna().str.match(r"\d{4}").all()
+    text = cells if iso else _year_first(cells, source, day_first)
     times = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
     # Month names, AM and PM. Cells without a day, month and year would be completed from today.
-    rest = times.isna() & text.str.count(r"\d+|[A-Za-z]{3,}").ge(3) & ~text.str.match(r"\d+:")
-    if rest.any():
+    rest = text[times.isna()].dropna()
+    rest = rest[rest.str.count(r"\d+|[A-Za-z]{3,}").ge(3) & ~rest.str.match(r"\d+:")]
+    if len(rest):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            others = pd.to_datetime(text[rest], format="mixed", errors="coerce", utc=True)
-        times[rest] = others.dt.as_unit("us")
+            others = pd.to_datetime(rest, format="mixed", errors="coerce", utc=True)
+        times.loc[rest.index] = others.dt.as_unit("us")
     unread = times.isna() & cells.notna()
     if unread.any():
         raise InputError(

@@ -19,7 +19,7 @@ from dunelab.io._text import decode_text, read_bytes
 
 # Leading apostrophes are part of the pattern, so that escaping can be undone exactly.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
-_UNIT = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
+_UNIT = re.compile(r"(.+?)[\s_]*[(\[（]([^()\[\]（）]*)[)\]）]")
 
 
 def read_table(

@@ -36,6 +36,8 @@ def agreement(comparison: WindComparison) -> Figure:
     middle.set_xticks(
         range(len(seasons)), map(literal, seasons), rotation=25, ha="right", fontsize=8
     )
+    if comparison.agreement["misfit"].isna().all():
+        middle.text(0.5, 0.65, "nothing to compare", ha="center", transform=middle.transAxes)
     colour = SERIES[list(RULES).index(comparison.model)]
     scan = comparison.thresholds
     _draw_intervals(right, scan.index.to_numpy(), scan, color=colour, label=RULES[comparison.model])

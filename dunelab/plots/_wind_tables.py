@@ -37,7 +37,7 @@ def climate_table(climate: WindClimate) -> pd.DataFrame:
 
 
 def agreement_table(comparison: WindComparison) -> pd.DataFrame:
-    """The score of the chosen rule in each season and the year, then of the others over the year."""
+    """The score of the chosen rule in each season and the year, then of the other rules."""
     table = comparison.agreement.reset_index()
     table = table[(table["season"] == YEAR) | (table["model"] == comparison.model)]
     table = table.sort_values("model", key=lambda rule: rule != comparison.model, kind="stable")

@@ -56,7 +56,7 @@ class WindComparison:
     def summary(self) -> str:
         """Whether the winds explain the dunes."""
         if not self.climate.seasons.loc[YEAR, "moving"] > 0:
-            return self.climate.summary()
+            return "No wind reaches the threshold, so these winds predict no crests."
         return _sentences.verdict(self.score, self.model)
 
     def details(self) -> str:

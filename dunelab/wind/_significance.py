@@ -8,20 +8,30 @@ from dunelab.geometry._circular import angle_histogram, angular_difference, mean
 
 CHANCE = 45.0  # the mean angle between unrelated trends
 LEAST_BLOCKS = 3
-_BLOCK_RADII = 3.0
+_ENOUGH_BLOCKS = 6
+_BLOCK_RADII = (12.0, 8.0, 6.0, 4.5, 3.0)  # nodes overlap up to two radii apart
 _RESAMPLES = 2000
 
 
 def node_blocks(points: np.ndarray, radius: float) -> np.ndarray:
-    """Number the nodes by block. A block takes in every node that overlaps its first one.
+    """Number the nodes by block. `points` are in the unit of `radius`, which each node samples.
 
-    `points` are in the unit of `radius`, the radius that each node samples.
+    Nodes on the edges of two blocks still share lines, so blocks grow while enough are left.
     """
-    blocks = np.full(len(points), -1)
-    tree, count = KDTree(points), 0
-    for node in range(len(points)):
+    tree = KDTree(points)
+    for radii in _BLOCK_RADII:
+        blocks = _gather(tree, radii * radius)
+        if blocks.max() + 1 >= _ENOUGH_BLOCKS:
+            break
+    return blocks
+
+
+def _gather(tree: KDTree, reach: float) -> np.ndarray:
+    """Each node that has no block yet starts one, with all the free nodes in reach."""
+    blocks, count = np.full(tree.n, -1), 0
+    for node in range(tree.n):
         if blocks[node] < 0:
-            near = np.array(tree.query_ball_point(points[node], _BLOCK_RADII * radius * 1.001))
+            near = np.array(tree.query_ball_point(tree.data[node], reach * 1.001))
             blocks[near[blocks[near] < 0]] = count
             count += 1
     return blocks

@@ -106,6 +106,8 @@ def _times(
         column, unit = table[name], table.attrs["units"].get(name, "")
         if not pd.api.types.is_numeric_dtype(column):
             return to_times(column, source, day_first=options.day_first), ""
+        if not unit and "sol" not in keys and column.dropna().between(20_000, 69_999).all():
+            return to_times(column, source), ""  # a spreadsheet's day numbers
         if unit or "sol" not in keys or "time" in options.variables:
             return column.astype(float), unit or column_key(name)
     if "sol" in keys:
@@ -114,7 +116,7 @@ def _times(
 
 
 def _is_clock(column: pd.Series) -> bool:
-    cells = column.dropna().astype(str)
+    cells = column.dropna().iloc[:100].astype(str)
     return bool(cells.str.fullmatch(r"(?i)\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?").all())
 
 

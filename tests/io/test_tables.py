@@ -1,5 +1,6 @@
 import csv
 import datetime
+import tracemalloc
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,7 @@ def assert_clean(table):
         CLEAN.replace("\n", ",,\n"),
         CLEAN.replace("Nili", "site,speed,count\nNili"),
         CLEAN.replace(",,", ",N/A,"),
+        CLEAN.replace("1.5", "１．５").replace("speed", "speed（m/s）"),
         CLEAN.replace("-1234.25", '"−1,234.25"'),
         "site;speed;count\nGalé;1,5;3\nNili;#NV;4\nGanges;-1.234,25;5",
         "site   speed count\nGalé 1.5 3\n  Nili NaN  4\nGanges -1.23425D3 5\n",
@@ -191,15 +193,26 @@ def test_the_real_workbook_agrees_with_pandas(real_data):
     np.testing.assert_array_equal(read_table(path, sheet=sheet)[expected.columns], expected)
 
 
-def test_limits(tmp_path):
-    with pytest.raises(InputError, match="limit of 5,000,000 rows"):
-        read(tmp_path, "a\n" + "1\n" * _table_rows.MAX_ROWS)
-    with pytest.raises(InputError, match="25,000,000 cells"):
-        read(tmp_path, ("1," * 100 + "1\n") * 260_000)
+@pytest.mark.parametrize(
+    ("row", "count", "message"),
+    [
+        ("1\n", 5_000_001, "limit of 5,000,000 rows"),
+        ("1," * 100 + "1\n", 260_000, "25,000,000 cells"),
+        ("", 0, "limit of 250 MB"),
+    ],
+    ids=["rows", "cells", "bytes"],
+)
+def test_a_table_past_a_limit_is_refused_in_little_memory(tmp_path, row, count, message):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(_table_rows.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 250 MB"):
-        read_table(tmp_path / "huge.csv")
+        file.write(row.encode() * count)
+        file.truncate(file.tell() or _table_rows.MAX_BYTES + 1)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=message):
+            read_table(tmp_path / "huge.csv")
+        assert tracemalloc.get_traced_memory()[1] < 3 * len(row) * count + 1e6
+    finally:
+        tracemalloc.stop()
 
 
 def test_exported_text_is_no_formula_and_reads_back(tmp_path):

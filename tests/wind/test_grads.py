@@ -155,3 +155,14 @@ def test_malformed_descriptors(tmp_path, old, new, message):
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(InputError, match=message):
         read_winds(path)
+
+
+def test_a_projected_grid_takes_its_positions_from_its_own_variables(tmp_path):
+    latitude, longitude = np.indices((3, 5)) + 10.0
+    steps = [np.concatenate([*step, [latitude, longitude]]) for step in VALUES]
+    path = write(tmp_path, np.array(steps, "<f4").tobytes(), "PDEF 5 3 ops 11 12 0 0 3 2 2000 2000")
+    text = path.read_text("utf-8").replace("XDEF 5", "XDEF 90").replace("VARS 2", "VARS 4")
+    path.write_text(text.replace("ENDVARS", "glat 0 99\nglon 0 99\nENDVARS"), "utf-8")
+    winds = read_winds(path)
+    np.testing.assert_array_equal(winds.v, VALUES[:, 1, 0])
+    np.testing.assert_array_equal(winds.longitude, longitude)

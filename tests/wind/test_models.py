@@ -292,3 +292,19 @@ def test_real_era5(real_data):
     assert year["resultant_toward"] == pytest.approx(resultant, abs=0.3)
     drift = np.mean(knots**2 * np.maximum(knots - 12, 0))
     assert year["drift_potential"] == pytest.approx(drift, rel=1e-4)
+
+
+def test_stress_components_are_used_unless_turned_off():
+    model = reanalysis()
+    model["iews"], model["inss"] = (model[n].assign_attrs(units="N m**-2") / 10 for n in model)
+    np.testing.assert_allclose(read_winds(model).stress, 0.5)
+    assert "stress" not in read_winds(model, variables={"stress_east": ""})
+
+
+def test_a_huge_dataset_opens_but_is_not_loaded_whole():
+    calm = (("time", "lat", "lon"), np.broadcast_to(np.float32(1), (3000, 300, 300)))
+    axis = np.arange(300) / 10
+    winds = read_winds(xr.Dataset({"u": calm, "v": calm}, {"lat": axis, "lon": axis}))
+    assert winds.u[5, 5, 5] == 1
+    with pytest.raises(InputError, match="250,000,000"):
+        winds.load()

@@ -61,6 +61,7 @@ def test_fill_values_are_missing_and_calms_are_not(read):
         "Date;Time;u;v\n13.03.2024;23:00;1;1\n13.03.2024;24:00;1;1",
         "date,hour,u,v\n20240313,23,1,1\n20240314,0,1,1",
         "date,time,u,v\n3/13/2024,2300,1,1\n3/14/2024,0,1,1",
+        "time,u,v\n45364.958333,1,1\n45365,1,1",
         "Year,Month,Day,Hour,u,v\n2024,3,13,23,1,1\n2024,3,14,0,1,1",
     ],
 )
