@@ -16,7 +16,8 @@ from dunelab.detect._mapping import map_lines
 from dunelab.detect._methods import METHODS
 from dunelab.objects import TwoStageClassifier, descriptor_table, label_from_crests
 
-CLASSIFIED, TRAINED, AUTHORS = "obda, classified", "train_detector", "authors' map"
+CLASSIFIED, BALANCED = "obda, classified", "obda, balanced"
+TRAINED, AUTHORS = "train_detector", "authors' map"
 Mapper = Callable[[TracedImage], gpd.GeoDataFrame]
 
 # These detectors take sizes in pixels, so each set has its own, chosen on its training images.
@@ -67,10 +68,18 @@ def run_benchmark(
 ) -> Benchmark:
     """Map one split of "ganges", "gale-ripples" or "earth" with each method.
 
-    Besides the detectors' names, `methods` may hold "obda, classified" and "train_detector", which
-    learn from the training images (on Earth, from the same field's), and "authors' map".
+    Besides the detectors' names, `methods` may hold "authors' map", and three that learn from the
+    training images (on Earth, from the same field's): "obda, classified", "obda, balanced" and
+    "train_detector".
     """
-    known = ["obda", CLASSIFIED, *(name for name in METHODS if name != "obda"), TRAINED, AUTHORS]
+    known = [
+        "obda",
+        CLASSIFIED,
+        BALANCED,
+        *(name for name in METHODS if name != "obda"),
+        TRAINED,
+        AUTHORS,
+    ]
     chosen = known if methods is None else list(methods)
     for method in chosen:
         if method not in known:
@@ -93,7 +102,7 @@ def map_image(method: str, image: TracedImage, *, describe: bool = False) -> gpd
 
 def _obstacle(method: str, benchmark: Benchmark) -> str | None:
     first = benchmark.images[0]
-    learnt_here = method in (CLASSIFIED, TRAINED) or (method, first.dataset) == (
+    learnt_here = method in (CLASSIFIED, BALANCED, TRAINED) or (method, first.dataset) == (
         "learned",
         "ganges",
     )
@@ -109,9 +118,11 @@ def _obstacle(method: str, benchmark: Benchmark) -> str | None:
 def _mapper(method: str, dataset: str) -> Mapper:
     if method == AUTHORS:
         return lambda image: image.published
-    if method not in (CLASSIFIED, TRAINED):
+    if method not in (CLASSIFIED, BALANCED, TRAINED):
         return partial(map_image, method)
-    learn = _learn_classes if method == CLASSIFIED else _learn_crests
+    learn = (
+        _learn_crests if method == TRAINED else partial(_learn_classes, balanced=method == BALANCED)
+    )
     for_field = cache(lambda name: learn(load_traced(dataset, "train", name=name)))
     return lambda image: for_field(image.name if dataset == "earth" else None)(image)
 
@@ -121,22 +132,34 @@ def _learn_crests(training: list[TracedImage]) -> Mapper:
     return lambda image: map_lines(image.scene, detector, describe=False)
 
 
-def _learn_classes(training: list[TracedImage]) -> Mapper:
-    """The paper's network, on OBDA's objects as labelled by the traced crests."""
-    tables, classes = [], []
-    for image in training:
+def _learn_classes(training: list[TracedImage], *, balanced: bool) -> Mapper:
+    """The paper's network, on OBDA's objects as labelled by the traced crests.
+
+    Tracers omit crests, so few objects are labelled dune, and the plain network keeps too few.
+    `balanced` keeps an object if it is likelier than the average to be a dune, and gives the
+    network each descriptor's rank in its image, because each image has its own stretch.
+    """
+
+    def objects(image: TracedImage) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
         lines = map_image("obda", image, describe=True)
-        tables.append(descriptor_table(lines))
-        # Ripples were traced along their bright ridge, and dunes along the brink above the shade.
-        shift = 0.0 if image.dataset == "gale-ripples" else None
-        classes.append(
-            label_from_crests(
-                lines, image.reference, image.scene, tolerance=image.tolerance, down_sun=shift
-            )
-        )
-    return partial(_keep_dunes, TwoStageClassifier().fit(pd.concat(tables), pd.concat(classes)))
+        table = descriptor_table(lines)
+        return lines, table.rank(pct=True) if balanced else table
+
+    mapped, tables = zip(*map(objects, training), strict=True)
+    classes = pd.concat(map(_traced_classes, mapped, training))
+    model = TwoStageClassifier().fit(pd.concat(tables), classes)
+    least = (classes != "non_dune").mean() if balanced else 0.5
+
+    def keep_dunes(image: TracedImage) -> gpd.GeoDataFrame:
+        lines, table = objects(image)
+        return lines[model.predict_stages(table)[:, 0] > least]
+
+    return keep_dunes
 
 
-def _keep_dunes(model: TwoStageClassifier, image: TracedImage) -> gpd.GeoDataFrame:
-    lines = map_image("obda", image, describe=True)
-    return lines[model.predict(descriptor_table(lines)) != "non_dune"]
+def _traced_classes(lines: gpd.GeoDataFrame, image: TracedImage) -> pd.Series:
+    # Ripples were traced along their bright ridge, and dunes along the brink above the shade.
+    shift = 0.0 if image.dataset == "gale-ripples" else None
+    return label_from_crests(
+        lines, image.reference, image.scene, tolerance=image.tolerance, down_sun=shift
+    )

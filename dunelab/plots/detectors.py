@@ -88,8 +88,8 @@ def overlay(
     """Each named map of lines over the image and a reference map, in a window or the whole."""
     figure, axes = _panels(scene if window is None else scene.crop(window), len(maps))
     for ax, (name, lines) in zip(axes, maps.items(), strict=True):
-        traced = draw_lines(ax, reference, _TRACED, linewidth=1.6)
-        mapped = draw_lines(ax, lines, _MAPPED, linewidth=0.9)
+        traced = draw_lines(ax, reference, _TRACED, linewidth=2.4)
+        mapped = draw_lines(ax, lines, _MAPPED, linewidth=1.1)
         ax.set_title(literal(name), fontsize=10)
     figure.legend([traced, mapped], ["reference", "mapped"], loc="outside lower center", ncols=2)
     return figure
