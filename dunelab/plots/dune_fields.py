@@ -123,6 +123,7 @@ def field_table(fields: pd.DataFrame, unit: str) -> pd.DataFrame:
         ("total_length", f"Crest length ({long_unit})", 1e-3),
         ("primary_mode", "Trend (°)", 1),
         ("spacing", f"Spacing ({unit})", 1),
+        ("slipface_spacing", f"Slipface spacing ({unit})", 1),
         ("sinuosity", "Sinuosity", 1),
         ("defect_density", f"Defects per {long_unit}", 1e3),
     ):
