@@ -14,6 +14,7 @@ from dunelab.wind._grid import Grid, cell_reader, find_grid, grid_turn, spare_ax
 from dunelab.wind._lazy import Reader
 from dunelab.wind._levels import choose_level
 from dunelab.wind._options import Options
+from dunelab.wind._sampling import NOMINAL
 
 _FILLS = (-9999.0, 9999.0, -999.0, -99999.0, 99999.0, -32767.0, -32768.0)
 _WIND_FILLS = (999.0, 999.9, -999.9, 99.9, -99.9, 99.99, -99.99, 99.0, -99.0)
@@ -67,7 +68,7 @@ def read_part(dataset: xr.Dataset, options: Options) -> Part:
     above = "" if level.typical is None else f", {level.typical:.3g} m above the ground"
     notes.insert(0, f"The winds are {used}{above}.")
     if model == "MRAMS" and dataset[roles.get("latitude", wind)].ndim == 1:
-        notes.append("Positions are the nominal axes: add the surface file that has glat and glon.")
+        notes.append(NOMINAL)
     fields = {"u": u, "v": v} | _scalar_readers(dataset, roles, grid, reader, planet)
     if level.heights is not None:
         fields["height"] = level.heights
@@ -88,7 +89,7 @@ def _recognise(dataset: xr.Dataset, roles: dict[str, str]) -> tuple[str, str | N
         return ("MarsWRF" if planet else "WRF"), planet
     if "areo" in present:
         return "Ames GCM", planet
-    if "ecmwf" in f"{dataset.attrs}".lower():
+    if "ecmwf" in f"{dataset.attrs}".lower() or dataset.attrs.get("GRIB_centre") == "ecmf":
         return "ECMWF", "earth"
     return "gridded", planet
 

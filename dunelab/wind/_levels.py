@@ -16,7 +16,7 @@ from dunelab.wind._options import Options
 from dunelab.wind._saltation import PRESETS
 
 _SCALE_HEIGHTS = {"mars": 10_800.0, "earth": 8_400.0}
-_NOT_LEVELS = ("number", "expver", "member", "ens", "ensemble", "realization", "step", "station")
+_NOT_LEVELS = "number|expver|member|ens(emble)?|realization|step|(station|site|location|point)s?"
 
 
 class Level(NamedTuple):
@@ -67,7 +67,7 @@ def _level_axis(dataset: xr.Dataset, wind: str, grid: Grid) -> str | None:
     spare = spare_axes(dataset, wind, grid)
     long = [axis for axis in spare if dataset.sizes[axis] > 1]
     unplaced = grid.column is None and len(long) > 1
-    if len(long) > 1 or (long and long[0].lower() in _NOT_LEVELS):
+    if len(long) > 1 or (long and re.fullmatch(_NOT_LEVELS, long[0].lower())):
         fix = (
             "Name its positions with variables={'latitude': ..., 'longitude': ...}, or add the "
             "surface file that holds them."

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 from dunelab._errors import InputError
 from dunelab.wind._grid import unit_vectors
 
+NOMINAL = "Positions are the nominal axes: add the surface file that has glat and glon."
 _STATION_REACH = 50_000.0  # metres
 _RADII = {"mars": 3_396_190.0, "earth": 6_378_137.0}
 
@@ -69,6 +70,8 @@ def nearest_cells(
             f"{source_name(winds)} covers {extent(winds.longitude.values, winds.latitude.values)}; "
             f"the scene covers {extent(longitude, latitude)}. Check the files and that longitudes "
             "are east, or raise max_distance to use the nearest winds."
+            + f" {NOMINAL}"
+            * (NOMINAL in winds.attrs.get("notes", ""))
         )
     return reached
 

@@ -73,6 +73,8 @@ def test_mrams_converted_to_netcdf(tmp_path):
     air["press"] = dims, air["press"][1] / 100
     save(xr.Dataset(air, coords | {"lev": [1, 2, 3]}), tmp_path / "holden-atm-S-g1.nc")
     assert "nominal axes" in read_winds(tmp_path / "*.nc").attrs["notes"]
+    with pytest.raises(InputError, match=r"miss the scene.*add the surface file"):
+        read_winds(tmp_path / "*.nc", point=(40, 60))
     save(xr.Dataset(ground, coords | {"lev": [1]}), tmp_path / "holden-sfc-S-g1.nc")
     winds = read_winds(tmp_path / "*.nc")
     assert_wind(winds)
