@@ -119,10 +119,12 @@ def match_histograms(comparisons: Mapping[str, Comparison], unit: str) -> Figure
         values = [comparisons[name].matches[column].dropna().round(6) for name in key]
         pooled = np.concatenate(values)
         if len(pooled):
-            edges = np.histogram_bin_edges(np.percentile(pooled, [1, 99]), 20)
+            edges = np.histogram_bin_edges(np.percentile(pooled, [1, 99], method="nearest"), 20)
             for part, colour in zip(values, key.values(), strict=True):
                 ax.stairs(np.histogram(part, edges)[0], edges, color=colour, linewidth=1.5)
         tidy(ax, xlabel=label)
+        ax.locator_params(axis="y", integer=True)
+        ax.locator_params(axis="x", nbins=5)
     axes[0].set_ylabel("Pairs of lines")
     add_key(figure, key)
     return figure

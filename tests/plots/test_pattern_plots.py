@@ -74,6 +74,14 @@ def test_figure_11_steps_up_at_each_difference():
     assert curve.get_ydata().tolist() == [0, 0.25, 0.5, 0.75, 1, 1]
 
 
+def test_histograms_of_a_few_pairs_lose_none():
+    lines = frame([(x + x / 100, 0), (x, -1000)] for x in (25, 75, 125))
+    figure = validation_plots.match_histograms(
+        {"a": validation.compare_lines(lines, stripes(), 5)}, "m"
+    )
+    assert [ax.patches[0].get_data().values.sum() for ax in figure.axes] == [3] * 4
+
+
 def test_names_are_not_read_as_mathtext():
     figure = plots.roses({r"$\nonsense$": stripes()})
     figure.draw_without_rendering()
