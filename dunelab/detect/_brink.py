@@ -113,6 +113,17 @@ def _find(tile: Tile, *, step: float, sun: np.ndarray, usual: float, least: floa
     return runs(chains, ~false, _SHORTEST - 2)[0]
 
 
+def lookalikes(chains: Chains, tile: Tile, step: float) -> np.ndarray:
+    """The points on seams and craters, of another detector's lines that lie near a step."""
+    cells, _, origin = shrink(tile.pixels, tile.valid, tile.window, tile.scene.shape, step)
+    image = blur(cells, _SIGMA)
+    leeward = normals(chains.scaled(1 / step, -origin / step), downhill=image)
+    for reach in (4 * step, step):
+        chains = _placed(chains, leeward, tile.pixels, reach)
+    in_cells = chains.scaled(1 / step, -origin / step)
+    return on_seam(in_cells, leeward, image) | on_crater(in_cells, image)
+
+
 def _confidence(
     chains: Chains,
     leeward: np.ndarray,

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from dunelab.detect._brink import lookalikes
 from dunelab.detect._detector import Chains, Detector, Tile
 from dunelab.detect._filters import blur, local_mean, shrink
 from dunelab.detect._learned_network import Weights, predict
@@ -135,4 +136,7 @@ def find_lines(
         drawn = _drawn(Chains(points, steps.starts, steps.values), chances.shape)
         chances += brink_share * (drawn - chances)
     chains = chance_lines(chances, least)
-    return Chains(first + step * chains.points @ frame.T, chains.starts, chains.values)
+    chains = Chains(first + step * chains.points @ frame.T, chains.starts, chains.values)
+    if brink is None or not len(chains):
+        return chains
+    return runs(chains, ~lookalikes(chains, tile, 0.75 * step), SHORTEST - 2)[0]
