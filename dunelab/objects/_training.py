@@ -57,7 +57,7 @@ class TrainingSet:
         if self._count(rare) < FEWEST_LABELS:
             return (
                 f"{have} That is too few to tell slipfaces from other dune forms: label at least "
-                f"{FEWEST_LABELS - self._count(rare)} more {rare} lines."
+                f"{FEWEST_LABELS - self._count(rare)} more as {rare}."
             )
         return f"{have} Each has {self.descriptors.shape[1]} descriptors."
 

@@ -108,6 +108,7 @@ def importance(checks: Mapping[str, CrossValidation], *, most: int = 14) -> Figu
         ax.barh(places, 100 * table[name], height, color=next(colours), label=literal(name))
     ax.set_yticks(rows, [literal(name) for name in table.index])
     ax.set_xlabel("Probability lost by the right class when shuffled (percentage points)")
+    ax.set_ylim(-0.6, len(table) - 0.4)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", frameon=False)

@@ -10,6 +10,7 @@ STYLE = """<style>
 .dunelab-map .leaflet-container { background: #222; }
 .dunelab-map .widget-html-content { line-height: 1.35; }
 .dunelab-map table { width: 100%; border-collapse: collapse; font-size: 12px; }
+.dunelab-map td { overflow-wrap: anywhere; }
 .dunelab-map td:last-child { text-align: right; white-space: nowrap; }
 .dunelab-map small { color: var(--jp-ui-font-color2, #666); }
 .dunelab-map .dunelab-brush { text-align: left; }

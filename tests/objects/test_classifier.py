@@ -157,7 +157,7 @@ def test_too_few_labels_say_what_is_needed(field, scene, tmp_path):
     assert counts == {"unclassified": 293, "non_dune": 5, "dune": 2}
     labels.label([20, 21, 22], "dune")
     training = training_set(labels)
-    assert training.enough and "5 more slipface" in training.advice
+    assert training.enough and "5 more as slipface" in training.advice
     assert "slipface" not in set(classify(labels, training.fit())["class"])
 
 
