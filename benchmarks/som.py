@@ -1,6 +1,6 @@
 """The SOM's size against its accuracy and speed: `python -m benchmarks.som [--paper]`.
 
-`--paper` adds the paper's million steps on 100 x 100 neurons, which take about ten minutes.
+`--paper` adds the paper's million steps on 100 x 100 neurons, which take a quarter of an hour.
 """
 
 import sys

@@ -63,12 +63,12 @@ class SomModel:
 def fit(
     scene: Scene,
     *,
-    size: int = 10,
+    size: int = 8,
     classes: int = 3,
     crest_class: int | None = None,
     high_pass: int = 11,
     iterations: int | None = None,
-    min_length: float = 6.0,
+    min_length: float = 4.0,
     seed: int = 0,
 ) -> Detector:
     """Train a map on the scene, and trace the pixels of its crest class.

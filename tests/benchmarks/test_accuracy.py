@@ -22,7 +22,7 @@ FLOORS = {
         "brink": 0.86,
     },
     ("ganges", "area02"): {"learned": 0.83},  # It was trained on the others.
-    ("gale-ripples", "area1"): {"som": 0.66, "ridge": 0.82},
+    ("gale-ripples", "area1"): {"som": 0.67, "ridge": 0.82},
 }
 load = cache(load_traced)
 
