@@ -105,7 +105,9 @@ def false_length() -> pd.DataFrame:
 
 def rough_traces() -> pd.DataFrame:
     """Test F1 and CPU seconds of `train_detector` at Winnemucca, from poorer and poorer traces."""
-    (train,), (test,) = (load_traced("earth", split, "winnemucca") for split in ("train", "test"))
+    (train,), (test,) = (
+        load_traced("earth", split, name="winnemucca") for split in ("train", "test")
+    )
     lines, random = train.reference.geometry, np.random.default_rng(0)
     left, bottom, right, top = train.scene.bounds
     cases = {

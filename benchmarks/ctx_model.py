@@ -16,8 +16,8 @@ from dunelab.io._opening import open_scene
 from dunelab.io._vectors import read_lines
 
 NETWORKS, STEPS = 2, 3000
-# Chosen on training tiles that the networks had not seen.
-VOTING = {"brink_share": 0.3, "min_confidence": 0.36}
+# Chosen on the training tiles.
+VOTING = {"brink_share": 0.2, "min_confidence": 0.39}
 SYNTHETIC_SEED = 11  # not the demo's scene
 GALE_SHOWN_AT = 9.0  # metres to a pixel
 

@@ -50,7 +50,7 @@ class Training(Section):
     sun_azimuth: float
     sun_learned: bool
     min_confidence: Annotated[float, Field(ge=0, le=1)]
-    brink_share: Annotated[float, Field(ge=0, le=1)] = 0.0  # of the vote on each cell
+    brink_share: Annotated[float, Field(ge=0, le=1)] = 0.0  # of the doubt that its lines remove
 
 
 @dataclass(frozen=True, eq=False)

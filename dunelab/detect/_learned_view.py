@@ -127,14 +127,15 @@ def find_lines(
     brink: Detector | None,
     brink_share: float,
 ) -> Chains:
-    """The crests of one tile, by the networks and, for its share, by `brink`."""
+    """The crests of one tile, by the networks with the support of `brink`, if given."""
     chances, first = tile_chances(tile, networks, step, sun, usual)
     frame = sun_frame(sun)
     if brink is not None:
         steps = brink.find(tile)
         points = (steps.points - first) @ frame / step + (_TRACED_BEHIND, 0)
+        # It only adds: `brink` is blind to sunlit slipfaces, so its silence is no evidence.
         drawn = _drawn(Chains(points, steps.starts, steps.values), chances.shape)
-        chances += brink_share * (drawn - chances)
+        chances += brink_share * drawn * (1 - chances)
     chains = chance_lines(chances, least)
     chains = Chains(first + step * chains.points @ frame.T, chains.starts, chains.values)
     if brink is None or not len(chains):

@@ -19,6 +19,7 @@ from dunelab.detect._filters import blur, local_mean, shrink
 from dunelab.detect._lookalikes import on_crater, on_ring, on_seam
 from dunelab.detect._profiles import across, along, normals, peak_places, runs, value_at
 from dunelab.detect._scale import check_confidence, filled, sample_cells, spacing_in_pixels
+from dunelab.detect._tiles import read_tile
 from dunelab.detect._tracing import trace
 from dunelab.io._scene import Scene
 
@@ -62,6 +63,18 @@ def fit(
     kind = _SOURCES[source]
     surface = _surface(scene, kind)
     pixels = spacing_in_pixels(surface, spacing, finest=True, heights=kind.heights)
+    finest = kind.cells_per_spacing
+    doubtful = spacing is None and not kind.heights and pixels > 1.4 * finest
+    # Large ridges outshine the ripples between them, but the ripples give far more line.
+    if doubtful and _sample_length(scene, finest) > 1.5 * _sample_length(scene, pixels):
+        pixels = finest
+    return _at_spacing(scene, source, pixels, min_confidence)
+
+
+def _at_spacing(scene: Scene, source: str, pixels: float, least: float) -> Detector:
+    """The detector for a spacing in the pixels of the image or the DEM."""
+    kind = _SOURCES[source]
+    surface = _surface(scene, kind)
     own_step = max(pixels / kind.cells_per_spacing, kind.least_step)
     azimuth = None if kind.heights else scene.sun_azimuth
     step = own_step * surface.pixel_size / scene.pixel_size
@@ -71,15 +84,22 @@ def fit(
         kind=kind,
         sun=np.zeros(2) if azimuth is None else scene.pixel_vector(azimuth),
         quiet=kind.quiet * _usual_power(surface, own_step, kind),
-        least=min_confidence,
+        least=least,
     )
     settings = {
         "spacing": pixels * surface.pixel_size,
         "source": source,
         "sun_azimuth": azimuth,
-        "min_confidence": min_confidence,
+        "min_confidence": least,
     }
     return Detector(find, math.ceil(_HALO * step), _SHORTEST * step, settings)
+
+
+def _sample_length(scene: Scene, pixels: float) -> float:
+    """The length of line that a spacing gives in a few windows of the image."""
+    find = _at_spacing(scene, "image", pixels, 0.5).find
+    tiles = (read_tile(scene, window, 0) for window in scene.sample_windows(384, 6))
+    return sum(find(tile).lengths().sum() for tile in tiles if tile is not None)
 
 
 def _relief(cells: np.ndarray) -> np.ndarray:

@@ -96,6 +96,12 @@ def test_ridge_follows_ripples(spacing):
     assert f1(mapped(scene, "ridge"), scene, spacing, max(0.5, spacing / 20)) > 0.95
 
 
+def test_ripples_are_found_between_far_stronger_ridges():
+    large = 100 * np.exp(-(((np.arange(300) % 25 - 12) / 3) ** 2) / 2)
+    scene = dl.open_scene(ripples((600, 200)) + np.append(np.zeros(300), large)[:, None])
+    assert mapped(scene, "ridge").attrs["settings"]["spacing"] < 10
+
+
 def test_spacing_in_metres_chooses_between_two_patterns():
     scene = dl.open_scene(ripples((400, 480), 8) + ripples((400, 480), 60), pixel_size=0.25)
     assert f1(mapped(scene, "ridge"), scene, 8, 1) > 0.9
