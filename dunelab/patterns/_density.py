@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import fft
 
 from dunelab.geometry._space import line_set
 from dunelab.io._opening import open_scene
@@ -31,11 +31,18 @@ def crest_density(lines: Any, scene: Scene, *, radius: float) -> Scene:
     steps = small.ground_steps(columns.ravel(), rows.ravel()).reshape(*small.shape, 2, 2)
     kernel = _kernel(steps[small.shape[0] // 2, small.shape[1] // 2], radius)
     length, area = (
-        signal.fftconvolve(values * valid, kernel, mode="same")
-        for values in (length, np.abs(np.linalg.det(steps)))
+        _convolved(values * valid, kernel) for values in (length, np.abs(np.linalg.det(steps)))
     )
     density = np.maximum(length, 0) / np.where(valid, area, np.nan)
     return open_scene(density.astype(np.float32), crs=scene.crs, transform=small.transform)
+
+
+def _convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """As scipy.signal's fftconvolve, which takes seconds to import."""
+    shape = np.add(values.shape, kernel.shape)
+    full = fft.irfft2(fft.rfft2(values, shape) * fft.rfft2(kernel, shape), shape)
+    top, left = np.array(kernel.shape) // 2
+    return full[top : top + values.shape[0], left : left + values.shape[1]]
 
 
 def _kernel(step: np.ndarray, radius: float) -> np.ndarray:

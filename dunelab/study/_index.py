@@ -135,7 +135,7 @@ def _provenance(study: Study, records: Records) -> str:
     runs = [
         [
             step_title(step),
-            escape(record["finished"]),
+            escape(record["finished"][:16].replace("T", "\xa0").replace("-", "\u2011") + "\xa0UTC"),
             escape(_listed(record["settings"] | {"seed": record["seed"]}, " = ")),
         ]
         for step, record in records.items()

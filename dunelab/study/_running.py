@@ -2,23 +2,22 @@
 
 import ast
 import logging
-import subprocess
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from dunelab._errors import InputError, unknown_name
 from dunelab.io._files import replacing
 from dunelab.study._creating import add_missing_notebooks
 from dunelab.study._index import write_index
+from dunelab.study._kernels import fresh_kernels
 from dunelab.study._records import read_records
 from dunelab.study._reports import write_report
 from dunelab.study._settings import STEPS, step_name
@@ -35,17 +34,6 @@ class Outcome:
     seconds: float
 
 
-class _OwnPython(AsyncKernelManager):
-    """Starts this Python, whatever the user's own kernel named python3 may be."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        # Whatever a cell prints reaches the report. The rest is the kernel's own chatter.
-        await super().start_kernel(**options, stderr=subprocess.DEVNULL)
-
-
 def run_steps(
     study: Study, names: Sequence[str], parameters: Mapping[str, Any]
 ) -> Iterator[Outcome]:
@@ -58,12 +46,13 @@ def run_steps(
     if {"segment", "dune_fields"} <= chosen and within == "dune_fields":
         steps.insert(0, "dune_fields")  # once to find the fields, and again to measure their lines
     study.scene  # noqa: B018  (a bad image is refused before any kernel starts)
-    for step in steps:
-        outcome = _run_step(study, step, given[step])
-        write_index(study)
-        yield outcome
-        if outcome.status not in ("done", "skipped"):
-            return
+    with closing(fresh_kernels(study.folder / "notebooks", len(steps))) as kernels:
+        for step, kernel in zip(steps, kernels, strict=False):
+            outcome = _run_step(study, step, given[step], kernel)
+            write_index(study)
+            yield outcome
+            if outcome.status not in ("done", "skipped"):
+                return
 
 
 def _notebook(study: Study, step: str) -> Path:
@@ -107,7 +96,7 @@ def _parameters_by_step(
     return given
 
 
-def _run_step(study: Study, step: str, parameters: dict[str, Any]) -> Outcome:
+def _run_step(study: Study, step: str, parameters: dict[str, Any], kernel: Any) -> Outcome:
     source, started = _notebook(study, step), time.perf_counter()
     executed = study.folder / "reports" / source.name
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -119,11 +108,11 @@ def _run_step(study: Study, step: str, parameters: dict[str, Any]) -> Outcome:
                 temporary,
                 parameters,
                 kernel_name="python3",
-                cwd=source.parent,
                 request_save_on_cell_execute=False,
                 autosave_cell_every=0,
                 progress_bar={"desc": step, "leave": False, "disable": None},
-                kernel_manager_class=_OwnPython,
+                km=kernel,
+                start_timeout=300,
             )
         except papermill.PapermillExecutionError as error:
             is_input = error.ename == "InputError"

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 from pydantic import Field, ValidationError, field_validator
 
 from dunelab._errors import InputError, unknown_name
-from dunelab._settings import Section
-from dunelab.detect._settings import SegmentSettings
-from dunelab.dune_fields._settings import DuneFieldsSettings
-from dunelab.landforms._settings import LandformsSettings
-from dunelab.objects._settings import LabelSettings, TrainSettings
-from dunelab.patterns._settings import PatternsSettings
-from dunelab.validation._settings import ValidateSettings
-from dunelab.wind._settings import WindsSettings
+from dunelab.study._sections.base import Section
+from dunelab.study._sections.detect import SegmentSettings
+from dunelab.study._sections.dune_fields import DuneFieldsSettings
+from dunelab.study._sections.landforms import LandformsSettings
+from dunelab.study._sections.objects import LabelSettings, TrainSettings
+from dunelab.study._sections.patterns import PatternsSettings
+from dunelab.study._sections.validation import ValidateSettings
+from dunelab.study._sections.wind import WindsSettings
 
 # In the order that they run, each with its notebook.
 STEPS = {

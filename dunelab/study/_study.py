@@ -57,6 +57,8 @@ class Study:
     def _step_settings(self, step: str, parameters: dict[str, Any]) -> Any:
         section = self.settings.section(step)
         given = {key: value for key, value in parameters.items() if value is not None}
+        if step == "segment" and given.get("method", section.method) != section.method:
+            given.setdefault("options", {})  # the file's options are those of its own method
         return checked(type(section), section.model_dump() | given, f"Parameters of {step}")
 
     def _located(self, file: str, key: str) -> Path:

@@ -123,3 +123,10 @@ def test_a_fault_in_mid_write_leaves_the_old_file(tmp_path, fault, raised):
         temporary.write_text("ne")
         raise fault
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_options_stay_with_their_method(study):
+    edit(study, "[segment.options]", "[segment.options]\nhigh = 4")
+    study = dl.open_study(study.folder)
+    assert study.step("segment", method="obda").settings.options == {"high": 4}
+    assert study.step("segment", method="ridge").settings.options == {}

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from dunelab._errors import unknown_name
-from dunelab._settings import Section
 from dunelab.detect._methods import METHODS
+from dunelab.study._sections.base import Section
 
 
 class SegmentSettings(Section):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from dunelab._settings import Section
+from dunelab.study._sections.base import Section
 
 
 class PatternsSettings(Section):

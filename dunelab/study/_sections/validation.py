@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from dunelab._settings import Section
+from dunelab.study._sections.base import Section
 
 
 class ValidateSettings(Section):

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat
 
-from dunelab._settings import Section
+from dunelab.study._sections.base import Section
 
 _READING = (
     *("variables", "direction", "units", "height", "level", "rotate", "spin_up", "point"),
