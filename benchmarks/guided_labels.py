@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from dunelab._progress import progress
 from dunelab.datasets._real_benchmarks import load_traced
@@ -15,7 +17,7 @@ from dunelab.detect._mapping import map_lines
 from dunelab.objects import TwoStageClassifier, descriptor_table, label_from_crests
 from dunelab.objects._learner import can_learn, most_instructive
 from dunelab.objects._validation import spatial_folds
-from dunelab.plots.objects import learning_curves
+from dunelab.plots._base import COLOURS, new_figure
 
 GUIDED = (10, 20, 30, 40, 60, 80, 100, 120, 160)
 RANDOM = tuple(sorted({*GUIDED, *(3 * count for count in GUIDED)}))
@@ -66,6 +68,22 @@ def against_three_times(curves: pd.DataFrame) -> pd.DataFrame:
             "standard error": lead.sem(),
         }
     return pd.DataFrame(rows).T.rename_axis("labels")
+
+
+def learning_curves(curves: pd.DataFrame) -> Figure:
+    """Mean `accuracy` against `labels` for each `choice` of labels, with its standard error."""
+    figure, ax = new_figure(size=(6.5, 4))
+    colours = COLOURS["blue"], COLOURS["orange"]
+    for (name, runs), colour in zip(curves.groupby("choice"), colours, strict=True):
+        by_count = runs.groupby("labels")["accuracy"]
+        mean, error = by_count.mean(), by_count.sem()
+        ax.plot(mean.index, mean, "o-", color=colour, markersize=3, label=name)
+        ax.fill_between(mean.index, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
+    ax.set(xlabel="Labels", ylabel="Accuracy on held-out lines", xlim=(0, None))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="lower right", frameon=False)
+    return figure
 
 
 def _guided_order(values: np.ndarray, truth: np.ndarray, shuffled: np.ndarray) -> np.ndarray:

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 
 from dunelab.io._scene import Scene
 from dunelab.objects._labels import Labels
@@ -25,7 +24,7 @@ from dunelab.plots._base import (
     show_scene,
 )
 
-__all__ = ["class_map", "confusions", "importance", "label_overview", "learning_curves"]
+__all__ = ["class_map", "confusions", "importance", "label_overview"]
 
 _STAGES = {
     "stage 1": "Stage 1: dune form or not",
@@ -110,22 +109,6 @@ def importance(checks: Mapping[str, CrossValidation], *, most: int = 14) -> Figu
     ax.set_xlabel("Probability lost by the right class when shuffled (percentage points)")
     ax.set_ylim(-0.6, len(table) - 0.4)
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", frameon=False)
-    return figure
-
-
-def learning_curves(curves: pd.DataFrame) -> Figure:
-    """Mean `accuracy` against `labels` for each `choice` of labels, with its standard error."""
-    figure, ax = new_figure(size=(6.5, 4))
-    colours = cycle([COLOURS["blue"], COLOURS["orange"], COLOURS["green"]])
-    for (name, runs), colour in zip(curves.groupby("choice"), colours, strict=False):
-        by_count = runs.groupby("labels")["accuracy"]
-        mean, error = by_count.mean(), by_count.sem()
-        ax.plot(mean.index, mean, "o-", color=colour, markersize=3, label=literal(name))
-        ax.fill_between(mean.index, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
-    ax.set(xlabel="Labels", ylabel="Accuracy on held-out lines", xlim=(0, None))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", frameon=False)
     return figure

@@ -4,7 +4,7 @@ import pytest
 import shapely
 from rasterio import Affine
 
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.objects import Labels
 
 MARS = "+proj=sinu +lon_0=-45 +R=3396190"

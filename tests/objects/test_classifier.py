@@ -11,7 +11,7 @@ from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
 
 from dunelab._errors import InputError, InputWarning
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.objects import (
     Labels,
     Learner,

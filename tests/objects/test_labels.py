@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from rasterio import Affine
 
 from dunelab._errors import InputError
-from dunelab.io._scene import open_scene
+from dunelab.io._opening import open_scene
 from dunelab.objects import Labels, label_from_crests
 
 

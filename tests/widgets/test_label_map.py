@@ -11,7 +11,8 @@ import shapely
 from PIL import Image
 from rasterio import Affine
 
-from dunelab.io._scene import Scene, open_scene
+from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.objects import Labels, Learner
 from dunelab.widgets._label_map import LabelMap
 from dunelab.widgets._layers import Layers
