@@ -12,10 +12,13 @@ from dunelab.benchmarks._dune_fields import open_gale
 from dunelab.datasets._real_benchmarks import load_traced
 from dunelab.datasets._synthetic import write_synthetic
 from dunelab.detect._learned import SHIPPED, train
+from dunelab.detect._learned_model import TrainedDetector
 from dunelab.io._opening import open_scene
+from dunelab.io._scene import Scene
 from dunelab.io._vectors import read_lines
 
-NETWORKS, STEPS = 2, 3000
+NETWORKS, STEPS, REFINING_STEPS = 2, 3000, 700
+SANDY = ("area01", "area03", "area05", "area09")  # little rock, whose tone a negative falsifies
 # Chosen on the training tiles.
 VOTING = {"brink_share": 0.2, "min_confidence": 0.39}
 SYNTHETIC_SEED = 11  # not the demo's scene
@@ -36,11 +39,26 @@ def counterexamples(folder: str) -> list[tuple[Any, ...]]:
     return [(gale, []), (synthetic, read_lines(inputs["reference"], scene=synthetic))]
 
 
+def relit(scene: Scene) -> Scene:
+    """The same sand under the opposite sun, whose shading is the negative."""
+    return open_scene(
+        -scene.read(), pixel_size=scene.pixel_size, sun_azimuth=(scene.sun_azimuth + 180) % 360
+    )
+
+
+def refine(networks: list[Any], tiles: list[Any]) -> TrainedDetector:
+    """Go on with real dunes alone, now also with slipfaces that face the sun."""
+    examples = [(tile.scene, tile.reference) for tile in tiles]
+    examples += [(relit(tile.scene), tile.reference) for tile in tiles if tile.name in SANDY]
+    return train(examples, networks, complete=True, steps=REFINING_STEPS, seed=NETWORKS)
+
+
 def main() -> None:
-    examples = [(tile.scene, tile.reference) for tile in load_traced("ganges", "train")]
+    tiles = load_traced("ganges", "train")
     with tempfile.TemporaryDirectory() as folder:
-        examples += counterexamples(folder)
+        examples = [(tile.scene, tile.reference) for tile in tiles] + counterexamples(folder)
         detector = train(examples, [None] * NETWORKS, complete=True, steps=STEPS, seed=0)
+    detector = refine(detector.networks, tiles)
     detector = replace(detector, training=detector.training.model_copy(update=VOTING))
     detector.save(sys.argv[1] if len(sys.argv) > 1 else SHIPPED)
     print(detector)

@@ -95,7 +95,7 @@ def _find(tile: Tile, *, step: float, sun: np.ndarray, usual: float, least: floa
     slopes = _slopes(image)
     # Half local, so that dark sand is heard, and half scene-wide, so that bare ground stays quiet.
     contrast = (local_mean(slopes, 16, valid) + np.float32(usual)) / 2
-    contrast += np.float32(2e-6) * np.abs(image)  # rounding is no contrast
+    contrast += np.float32(3e-7) * np.abs(image)  # rounding is no contrast
     mask = _steps(image, slopes, contrast, sun) & valid
     chains = trace(mask, prune=3, gap=5, max_turn=40, corner=None, min_length=_SHORTEST)
     if not len(chains):

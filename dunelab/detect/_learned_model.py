@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from dunelab._errors import InputError, InputWarning
-from dunelab._settings import Section
+from dunelab.study._sections.base import Section
 from dunelab.detect import _brink
 from dunelab.detect._detector import Detector
 from dunelab.detect._learned_network import Weights, weight_shapes

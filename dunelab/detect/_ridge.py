@@ -146,7 +146,7 @@ def _find(
     relief = _relief(cells)
     power = local_mean(_power(relief, kind), 6, valid)
     # Rounding is no contrast.
-    contrast = np.sqrt(np.maximum(power, 0) + np.float32(quiet)) + 2e-6 * np.abs(cells) + 1e-30
+    contrast = np.sqrt(np.maximum(power, 0) + np.float32(quiet)) + 3e-7 * np.abs(cells) + 1e-30
     strength, angle, agreement = _ridge_strength(relief / contrast, sun)
     mask, offsets = crest_cells(strength, angle, _WEAKEST)
     if not valid.all():
