@@ -55,7 +55,9 @@ def _in_pixels(features: Any, scene: Scene) -> np.ndarray:
         raise InputError(f"{scene.name}: give traces and areas as a GeoDataFrame or a file.")
     crs = getattr(features, "crs", None)
     parts = shapely.get_parts(shapes)
-    return shapely.transform(parts, lambda xy: np.column_stack(scene.to_pixel(*xy.T, crs)))
+    return shapely.transform(
+        parts, lambda xy: np.column_stack(scene.to_pixel(xy[:, 0], xy[:, 1], crs))
+    )
 
 
 def _line_points(lines: Any, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +89,8 @@ def read_example(example: Any) -> Example:
             "train_detector takes a list of pairs, such as [(scene, traced)], in which the scene "
             "comes from open_scene and the traces from read_lines."
         )
-    scene, traced, area = (*example, None)[:3]
+    scene, traced = example[0], example[1]
+    area = example[2] if len(example) == 3 else None
     refused: Any = []
     if isinstance(traced, str | Path):
         traced = read_lines(traced, scene=scene)

@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from dunelab._errors import InputError, InputWarning
-from dunelab.study._sections.base import Section
 from dunelab.detect import _brink
 from dunelab.detect._detector import Detector
 from dunelab.detect._learned_network import Weights, weight_shapes
@@ -34,6 +33,7 @@ from dunelab.detect._scale import (
 from dunelab.detect._tiles import read_tile
 from dunelab.io._files import FORMAT_VERSION, PathLike, check_version, existing, replacing
 from dunelab.io._scene import Scene
+from dunelab.study._sections.base import Section
 
 _KIND = "dunelab crest detector"
 _LARGEST_FILE = 50_000_000  # bytes, unpacked
