@@ -13,6 +13,7 @@ from dunelab.datasets._real_benchmarks import load_traced
 from dunelab.datasets._synthetic import write_synthetic
 from dunelab.detect._learned import SHIPPED, train
 from dunelab.detect._learned_model import TrainedDetector
+from dunelab.detect._sun import require_sun
 from dunelab.io._opening import open_scene
 from dunelab.io._scene import Scene
 from dunelab.io._vectors import read_lines
@@ -41,9 +42,8 @@ def counterexamples(folder: str) -> list[tuple[Any, ...]]:
 
 def relit(scene: Scene) -> Scene:
     """The same sand under the opposite sun, whose shading is the negative."""
-    return open_scene(
-        -scene.read(), pixel_size=scene.pixel_size, sun_azimuth=(scene.sun_azimuth + 180) % 360
-    )
+    opposite = (require_sun(scene, "learned") + 180) % 360
+    return open_scene(-scene.read(), pixel_size=scene.pixel_size, sun_azimuth=opposite)
 
 
 def refine(networks: list[Any], tiles: list[Any]) -> TrainedDetector:
