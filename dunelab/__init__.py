@@ -10,7 +10,8 @@ from dunelab._errors import InputError, InputWarning
 from dunelab._version import __version__
 
 if TYPE_CHECKING:
-    from dunelab.detect._learned import load_detector, train_detector
+    from dunelab.detect._learned import train_detector
+    from dunelab.detect._learned_model import load_detector
     from dunelab.detect._mapping import map_lines
     from dunelab.detect._streaming import map_to_file
     from dunelab.geometry._circular import trend_modes
@@ -44,7 +45,7 @@ __all__ = [
 _HOMES = {
     "Scene": "io._scene",
     "crest_orientation": "wind",
-    "load_detector": "detect._learned",
+    "load_detector": "detect._learned_model",
     "map_lines": "detect._mapping",
     "map_to_file": "detect._streaming",
     "open_scene": "io._opening",

@@ -27,7 +27,8 @@ def describe_lines(
 ) -> gpd.GeoDataFrame:
     """LineStrings with the measures and descriptors of `map_lines`; NaN outside the image."""
     in_pixels = shapely.transform(
-        lines.geometry.to_numpy(), lambda xy: np.column_stack(scene.to_pixel(*xy.T, lines.crs))
+        lines.geometry.to_numpy(),
+        lambda xy: np.column_stack(scene.to_pixel(xy[:, 0], xy[:, 1], lines.crs)),
     )
     samples, names = sample_lines(in_pixels, 1.0), descriptor_names(scene)
     counts = np.bincount(samples.line, minlength=len(lines))

@@ -25,8 +25,6 @@ from dunelab.detect._learned_view import INPUTS
 from dunelab.detect._sun import azimuth_of
 from dunelab.io._scene import Scene
 
-__all__ = ["SHIPPED", "fit", "load_detector", "train", "train_detector"]
-
 SHIPPED = Path(__file__).with_name("ctx_dunes.npz")
 _CHANNELS = 12
 _LEAST_TRACED = 20  # cells

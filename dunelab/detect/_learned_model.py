@@ -3,16 +3,15 @@
 import json
 import math
 import warnings
-import zipfile
 import zlib
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import BaseModel, Field, PositiveFloat
 
-from dunelab._errors import InputError, InputWarning
+from dunelab._errors import InputWarning
 from dunelab.detect import _brink
 from dunelab.detect._detector import Detector
 from dunelab.detect._learned_network import Weights, weight_shapes
@@ -31,15 +30,21 @@ from dunelab.detect._scale import (
     spacing_in_pixels,
 )
 from dunelab.detect._tiles import read_tile
-from dunelab.io._files import FORMAT_VERSION, PathLike, check_version, existing, replacing
+from dunelab.io._files import (
+    FORMAT_VERSION,
+    PathLike,
+    check_version,
+    existing,
+    open_arrays,
+    replacing,
+)
 from dunelab.io._scene import Scene
-from dunelab.study._sections.base import Section
 
 _KIND = "dunelab crest detector"
 _LARGEST_FILE = 50_000_000  # bytes, unpacked
 
 
-class Training(Section):
+class Training(BaseModel, extra="forbid", frozen=True, allow_inf_nan=False):
     """What a detector knows of the images that it was trained on."""
 
     scenes: list[str]
@@ -156,24 +161,14 @@ def _second_opinion(scene: Scene, azimuth: float, step: float) -> Detector:
 def load_detector(path: PathLike) -> TrainedDetector:
     """Read a detector that `detector.save(path)` wrote. No code in the file is run."""
     path = existing(path)
-    try:
-        with zipfile.ZipFile(path) as packed:
-            if sum(item.file_size for item in packed.infolist()) > _LARGEST_FILE:
-                raise ValueError("it is far too large")
-        with np.load(path, allow_pickle=False) as archive:
-            header, weights = json.loads(str(archive["header"])), archive["weights"]
+    advice = "Give a file that detector.save(path) wrote, or train the detector again."
+    with open_arrays(path, _LARGEST_FILE, "a crest detector", advice) as archive:
+        header, weights = json.loads(str(archive["header"])), archive["weights"]
         if not isinstance(header, dict) or header.pop("kind", None) != _KIND:
             raise ValueError("it holds something else")
         check_version(header.pop("format_version", None), path)
         networks = _unpacked(weights.astype(np.float32), header.pop("channels"))
         return TrainedDetector(Training(**header), networks)
-    except InputError:
-        raise
-    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(
-            f"{path} is not a crest detector, or is damaged ({str(error).splitlines()[0]}). Give a "
-            "file that detector.save(path) wrote, or train the detector again."
-        ) from error
 
 
 def _unpacked(weights: np.ndarray, channels: int) -> list[Weights]:

@@ -132,7 +132,7 @@ def _candidates(
                     # Ties go by position, so that overlapping tiles choose alike.
                     x, y = ends[a, 0] + ends[b, 0], ends[a, 1] + ends[b, 1]
                     pairs.append(a)
-                    pairs.append(np.int64(b))
+                    pairs.append(int(b))
                     costs.append(cost + 1e-9 * (y + 0.31 * x))
                 b = earlier[b]
         earlier[a], latest[cell] = latest[cell], a

@@ -86,7 +86,9 @@ def _in_pixels(within: Any, scene: Scene) -> shapely.Geometry:
     shapes = np.atleast_1d(np.asarray(getattr(within, "geometry", within), dtype=object))
     if (shapely.get_dimensions(shapes) != 2).any():
         raise InputError("`within` takes polygons, and these features include lines or points.")
-    shapes = shapely.transform(shapes, lambda xy: np.column_stack(scene.to_pixel(*xy.T, crs)))
+    shapes = shapely.transform(
+        shapes, lambda xy: np.column_stack(scene.to_pixel(xy[:, 0], xy[:, 1], crs))
+    )
     return shapely.union_all(shapely.make_valid(shapes))
 
 

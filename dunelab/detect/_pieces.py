@@ -65,7 +65,7 @@ class Pieces:
 
     @property
     def is_cut(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.cuts[:, :, 0]).any(axis=1)
+        return np.isfinite(self.cuts[:, 0, 0]) | np.isfinite(self.cuts[:, 1, 0])
 
 
 def owned_by(core: Window, points: Floats) -> NDArray[np.bool_]:

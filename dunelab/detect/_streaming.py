@@ -99,7 +99,8 @@ def map_catalogue(
     if check_vector_suffix(path) != "GPKG":
         raise InputError(f"Cannot write {path}: a catalogue is a GeoPackage (.gpkg).")
     check_settings(method, settings)
-    rows, parts = [], []
+    rows = []
+    parts: list[tuple[str, Scene, Path]] = []
     for image in dict.fromkeys(map(str, images)):
         try:
             scene = open_scene(image, **scene_options)
@@ -162,7 +163,8 @@ def _gathered(parts: list[tuple[str, Scene, Path]]) -> Iterator[gpd.GeoDataFrame
 
 
 def _moved(shapes: Any, scene: Scene, crs: CRS | None) -> Any:
-    middle, _ = transform_points(*scene.footprint.centroid.coords[0], scene.crs, crs)
+    centre = scene.footprint.centroid
+    middle = float(transform_points(centre.x, centre.y, scene.crs, crs)[0])
     return shapely.transform(
-        shapes, lambda xy: np.column_stack(transform_points(*xy.T, scene.crs, crs, float(middle)))
+        shapes, lambda x, y: transform_points(x, y, scene.crs, crs, middle), interleaved=False
     )

@@ -43,7 +43,7 @@ def run_tiles(
     elif count:
         # Threads, because the kernels release the GIL and nothing has to be copied or forked.
         with threadpool_limits(1), ThreadPoolExecutor(count) as pool:
-            yield from _in_order(partial(pool.submit, map_tile, job), cores, 2 * count)
+            yield from _in_order(lambda core: pool.submit(map_tile, job, core), cores, 2 * count)
 
 
 def _same(job: Job) -> Job:

@@ -177,7 +177,7 @@ def ground_vectors(start: ArrayLike, end: ArrayLike, crs: CRS | None) -> Floats:
     start, end = np.asarray(start, float).reshape(-1, 2), np.asarray(end, float).reshape(-1, 2)
     if crs is None:
         return end - start
-    first, second = (np.column_stack(to_lonlat(*xy.T, crs)) for xy in (start, end))
+    first, second = (np.column_stack(to_lonlat(xy[:, 0], xy[:, 1], crs)) for xy in (start, end))
     return _geodesic_vectors(first, second, crs)
 
 
@@ -213,7 +213,7 @@ def segment_lengths(points: Floats, crs: CRS | None) -> Floats:
     if crs is None:
         return np.hypot(*np.diff(points, axis=0).T)
     # Chords bent to the body's radius: ten times as fast as geodesics, and within 1e-6 to 100 km.
-    steps = np.diff(_body_fixed(*to_lonlat(*points.T, crs), crs), axis=0)
+    steps = np.diff(_body_fixed(*to_lonlat(points[:, 0], points[:, 1], crs), crs), axis=0)
     diameter = 2 * body_radius(crs)
     chords = np.sqrt(np.einsum("ij,ij->i", steps, steps))
     return diameter * np.arcsin(np.minimum(chords / diameter, 1))
@@ -274,6 +274,8 @@ def ground_area(polygons: Any, crs: CRS | None) -> Floats:
     geod = _geod(crs)
     # Edges are straight on the map, not geodesics, so long ones are divided first.
     dense = shapely.segmentize(shapes, np.maximum(shapely.length(shapes) / 200, 1e-9))
-    degrees = shapely.transform(dense, lambda xy: np.column_stack(to_lonlat(*xy.T, crs)))
+    degrees = shapely.transform(
+        dense, lambda xy: np.column_stack(to_lonlat(xy[:, 0], xy[:, 1], crs))
+    )
     oriented = shapely.orient_polygons(degrees)
     return np.array([abs(geod.geometry_area_perimeter(shape)[0]) for shape in oriented])

@@ -6,6 +6,8 @@ import math
 import os
 import shutil
 import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +18,7 @@ import numpy as np
 from dunelab._errors import InputError
 
 FORMAT_VERSION = 1
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, MemoryError)
 PathLike = str | os.PathLike[str]
 
 
@@ -118,3 +121,19 @@ def read_json(path: PathLike) -> dict[str, Any]:
         ) from error
     check_version(content.get("format_version") if isinstance(content, dict) else None, path)
     return content
+
+
+@contextmanager
+def open_arrays(path: Path, most_bytes: int, what: str, advice: str) -> Iterator[Any]:
+    """A NumPy archive, without pickle. Any fault in it, or in its use, becomes an InputError."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > most_bytes:
+                raise ValueError("unpacked, it is far too large")
+        with np.load(path, allow_pickle=False) as arrays:
+            yield arrays
+    except InputError:
+        raise
+    except (*_DAMAGE, ValueError, LookupError, TypeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{path} is not {what}, or is damaged ({cause}). {advice}") from error

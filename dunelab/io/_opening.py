@@ -128,7 +128,7 @@ def _assumptions(scene: Scene, is_placed: bool) -> tuple[str, ...]:
 
 def _array_source(array: np.ndarray, band: int | None, nodata: float | None) -> ArraySource:
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float32).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float32), np.nan)
     if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "buif":
         raise InputError(
             f"An image is numbers in rows and columns, not {array.dtype} of shape {array.shape}."

@@ -262,8 +262,7 @@ def _readings(
         yield "", np.column_stack(transform_points(x, y, frame.crs, scene.crs, middle))
     elif frame.crs is None or claims_wgs84:
         lacks = "claims WGS 84, as GeoJSON does" if claims_wgs84 else "names no CRS"
-        in_degrees = scene.crs is not None and _fits_degrees(frame)
-        if in_degrees:
+        if scene.crs is not None and _fits_degrees(frame):
             points = transform_points(*from_lonlat(x, y, scene.crs), scene.crs, scene.crs, middle)
             yield (
                 f"it {lacks}, and is read as degrees on the scene's planet.",

@@ -1,15 +1,21 @@
 """A trained classifier as arrays plus JSON in one .npz file. Loading it runs no code."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from dunelab._errors import InputError
-from dunelab.io._files import FORMAT_VERSION, PathLike, check_version, existing, plain, replacing
+from dunelab.io._files import (
+    FORMAT_VERSION,
+    PathLike,
+    check_version,
+    existing,
+    open_arrays,
+    plain,
+    replacing,
+)
 from dunelab.objects._classes import CLASSES
 from dunelab.objects._classifier import TwoStageClassifier
 from dunelab.objects._network import NetworkClassifier, weight_count
@@ -48,24 +54,11 @@ def save_model(model: TwoStageClassifier, path: PathLike) -> None:
 def load_model(path: PathLike) -> TwoStageClassifier:
     """Read what `save_model` wrote."""
     path = existing(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                raise ValueError("it unpacks to more than 1 GB")
-        with np.load(path, allow_pickle=False) as arrays:
-            about = json.loads(arrays["about"].item())
-            check_version(about["format_version"], path)
-            return _rebuild(about, arrays)
-    except InputError:
-        raise
-    except (
-        *(zipfile.BadZipFile, zlib.error, OSError, EOFError, MemoryError),
-        *(ValueError, LookupError, TypeError),
-    ) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a classifier that dunelab saved ({error}). Use the "
-            "results/model.npz of a trained study."
-        ) from error
+    advice = "Use the results/model.npz of a trained study."
+    with open_arrays(path, _MOST_BYTES, "a classifier that dunelab saved", advice) as arrays:
+        about = json.loads(arrays["about"].item())
+        check_version(about["format_version"], path)
+        return _rebuild(about, arrays)
 
 
 def _rebuild(about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> TwoStageClassifier:

@@ -15,7 +15,7 @@ from dunelab.study._settings import STEPS, Settings, checked
 from dunelab.study._study import Study, open_study
 from dunelab.study._toml import settings_text
 
-EXAMPLES = {
+EXAMPLES: dict[str, dict[str, Any]] = {
     "synthetic": {"title": "Synthetic Mars dunes", "synthetic": True},
     "ganges": {
         "title": "Ganges Chasma, area 2",

@@ -31,6 +31,7 @@ def _hint(text: str, error: str) -> str:
     number = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     hints = {
+        "\xa0": "It holds a no-break space: type its spaces again.",
         r"\\": "Write paths with / in place of \\.",
         r"[“”‘’]": 'Use straight quotes (").',
         r"=\s*-?\d+,\d": "Write decimals with a point.",

@@ -117,7 +117,7 @@ def test_bad_model_files_are_refused_and_run_nothing(labelled, tmp_path):
         with pytest.raises(InputError, match=message):
             load_model(path)
     path.write_bytes(good[:-100])
-    with pytest.raises(InputError, match=r"model\.npz is damaged"):
+    with pytest.raises(InputError, match=r"model\.npz is not a classifier.*or is damaged"):
         load_model(path)
     assert not proof.exists()
 
