@@ -1,4 +1,4 @@
-"""Rebuild the shipped model: `python -m benchmarks.ctx_model [FILE]`."""
+"""Rebuild the shipped model: `python -m benchmarks.ctx_model [FILE]`. Needs PyTorch."""
 
 import sys
 import tempfile
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from benchmarks.ctx_unet import train_unet
 from dunelab.benchmarks._dune_fields import open_gale
 from dunelab.datasets._real_benchmarks import load_traced
 from dunelab.datasets._synthetic import write_synthetic
@@ -18,10 +19,9 @@ from dunelab.io._opening import open_scene
 from dunelab.io._scene import Scene
 from dunelab.io._vectors import read_lines
 
-NETWORKS, STEPS, REFINING_STEPS = 2, 3000, 700
+STEPS, REFINING_STEPS = 3000, 700
 SANDY = ("area01", "area03", "area05", "area09")  # little rock, whose tone a negative falsifies
-# Chosen on the training tiles.
-VOTING = {"brink_share": 0.2, "min_confidence": 0.39}
+MIN_CONFIDENCE = 0.36  # chosen on the training tiles, held out in two folds
 SYNTHETIC_SEED = 11  # not the demo's scene
 GALE_SHOWN_AT = 9.0  # metres to a pixel
 
@@ -50,16 +50,19 @@ def refine(networks: list[Any], tiles: list[Any]) -> TrainedDetector:
     """Go on with real dunes alone, now also with slipfaces that face the sun."""
     examples = [(tile.scene, tile.reference) for tile in tiles]
     examples += [(relit(tile.scene), tile.reference) for tile in tiles if tile.name in SANDY]
-    return train(examples, networks, complete=True, steps=REFINING_STEPS, seed=NETWORKS)
+    return train(examples, networks, complete=True, steps=REFINING_STEPS, seed=2)
 
 
 def main() -> None:
     tiles = load_traced("ganges", "train")
+    real = [(tile.scene, tile.reference) for tile in tiles]
     with tempfile.TemporaryDirectory() as folder:
-        examples = [(tile.scene, tile.reference) for tile in tiles] + counterexamples(folder)
-        detector = train(examples, [None] * NETWORKS, complete=True, steps=STEPS, seed=0)
-    detector = refine(detector.networks, tiles)
-    detector = replace(detector, training=detector.training.model_copy(update=VOTING))
+        others = counterexamples(folder)
+        first = train(real + others, [None], complete=True, steps=STEPS, seed=0)
+        detector = refine(first.networks, tiles)
+        unet = train_unet(2 * real + others, detector.training.cell_metres)
+    training = detector.training.model_copy(update={"min_confidence": MIN_CONFIDENCE})
+    detector = replace(detector, training=training, _unet=unet)
     detector.save(sys.argv[1] if len(sys.argv) > 1 else SHIPPED)
     print(detector)
 

@@ -23,9 +23,10 @@ from dunelab.detect._mapping import TILE_SIZE
 from dunelab.detect._methods import METHODS
 from dunelab.detect._watershed import blurred, watershed_lines
 from dunelab.detect._workers import available_cores
+from dunelab.io._window import Window
 
-# The baseline takes minutes on a whole image, so it gets a crop; its rate is no worse there.
-_BASELINE_SIDE = 1536
+# The baseline and the slower detectors take minutes on a whole image, so they get a window.
+_CROP = Window(1024, 256, 1536, 1536)
 _RATIOS = {
     "obda against the baseline, one thread": ("obda, file to described lines", "baseline"),
     "orientation fields against OpenCV": ("orientation fields", "OpenCV orientation fields"),
@@ -77,18 +78,20 @@ def _tasks(path: Path, sun_azimuth: float) -> dict[str, tuple[int, Callable[[], 
     scene = dl.open_scene(path, sun_azimuth=sun_azimuth)
     pixels = np.nan_to_num(scene.read())
     grey, size = pixels.astype(np.uint8), pixels.size
-    crop = grey[-_BASELINE_SIDE:, :_BASELINE_SIDE].copy()
+    crop = grey[_CROP.slices()].copy()
     sums = cv2.boxFilter(grey, cv2.CV_16U, (3, 3), normalize=False)
     levels = _obda.fit(scene).fields.levels
     smooth = mean_filtered(pixels, levels)
     relief = blurred(smooth[:TILE_SIZE, :TILE_SIZE].copy(), 1.0)
 
     def mapped(method: str, **options: Any) -> tuple[int, Callable[[], Any]]:
+        window = (0, 0, *scene.shape) if method in ("obda", "brink") else _CROP
+
         def run() -> Any:
-            opened = dl.open_scene(path, sun_azimuth=sun_azimuth)
+            opened = dl.open_scene(path, sun_azimuth=sun_azimuth).crop(window)
             return dl.map_lines(opened, method, **{"workers": 1, **options})
 
-        return size, run
+        return window[2] * window[3], run
 
     return {
         "baseline": (crop.size, lambda: baseline(crop)),
@@ -103,7 +106,7 @@ def _tasks(path: Path, sun_azimuth: float) -> dict[str, tuple[int, Callable[[], 
     }
 
 
-def rates(path: Path, sun_azimuth: float, rounds: int = 4) -> pd.Series:
+def rates(path: Path, sun_azimuth: float, rounds: int = 3) -> pd.Series:
     """Megapixels a second: the best of interleaved rounds, or of two for slow tasks."""
     best: dict[str, float] = {}
     tasks = _tasks(path, sun_azimuth)

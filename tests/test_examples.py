@@ -1,6 +1,7 @@
 """Whole studies, through the command line and real kernels."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -13,8 +14,12 @@ from dunelab.study._settings import STEPS
 from tests.scenes import write_image
 
 
+# CI names the Python of a new environment that holds only the built wheel.
+PYTHON = os.environ.get("DUNELAB_TEST_PYTHON", sys.executable)
+
+
 def dunelab(*words, module="dunelab"):
-    command = [sys.executable, "-m", module, *map(str, words)]
+    command = [PYTHON, "-P", "-m", module, *map(str, words)]  # -P: not the checkout's package
     run = subprocess.run(
         command, capture_output=True, text=True, encoding="utf-8", errors="replace"
     )
@@ -52,7 +57,7 @@ def test_reports_are_self_contained_and_marked_synthetic(demo):
         assert "Synthetic data" in html
         assert "data:image/png" in html
         assert not re.search(r"<script|(src|href)=\"(http|//)|url\(|@import|widget-view", html)
-        assert not re.search(r"Warning:|is stale|Traceback", html), page.name
+        assert not re.search(r"Warning:|is stale|most recent call", html), page.name
         assert demo.parent.name not in html
 
 
@@ -75,7 +80,8 @@ def test_a_blank_image_gives_sentences(tmp_path):
 
 @pytest.mark.usefixtures("real_data")
 def test_ganges_runs_on_the_authors_labels(tmp_path):
-    dunelab("demo", tmp_path, "--example", "ganges")
+    dunelab("demo", tmp_path, "--example", "ganges", "--no-run")
+    dunelab("run", tmp_path, "segment", "label", "train", "validate")
     found = metrics(tmp_path)
     assert not found["synthetic"]
     assert found["label"]["labelled"] > 20

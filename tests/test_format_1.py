@@ -1,4 +1,4 @@
-"""A synthetic study as format 1 stored it. Every later version must open it: never regenerate it."""
+"""A synthetic study in format 1. Every later version must open it: never regenerate it."""
 
 import shutil
 from pathlib import Path

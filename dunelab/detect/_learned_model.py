@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated
 
@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, Field, PositiveFloat
 
 from dunelab._errors import InputWarning
-from dunelab.detect import _brink
+from dunelab.detect import _unet
 from dunelab.detect._detector import Detector
 from dunelab.detect._learned_network import Weights, weight_shapes
 from dunelab.detect._learned_view import (
@@ -24,7 +24,6 @@ from dunelab.detect._learned_view import (
     usual_power,
 )
 from dunelab.detect._scale import (
-    MOST_SPACING,
     check_confidence,
     dominant_spacing,
     spacing_in_pixels,
@@ -55,7 +54,6 @@ class Training(BaseModel, extra="forbid", frozen=True, allow_inf_nan=False):
     sun_azimuth: float
     sun_learned: bool
     min_confidence: Annotated[float, Field(ge=0, le=1)]
-    brink_share: Annotated[float, Field(ge=0, le=1)] = 0.0  # of the doubt that its lines remove
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +62,7 @@ class TrainedDetector:
 
     training: Training
     networks: list[Weights] = field(repr=False)
+    _unet: np.ndarray | None = field(default=None, repr=False)
 
     def fit(
         self, scene: Scene, *, spacing: float | None = None, min_confidence: float | None = None
@@ -81,7 +80,10 @@ class TrainedDetector:
             step = self._step(scene, sun)
         else:
             step = max(spacing_in_pixels(scene, spacing) / self.training.spacing_cells, 0.5)
-        share = self.training.brink_share
+        unet = None
+        if self._unet is not None:
+            usual = _unet.usual_power(scene, step)
+            unet = partial(_unet.cell_chances, weights=self._unet, step=step, sun=sun, usual=usual)
         find = partial(
             find_lines,
             networks=self.networks,
@@ -89,8 +91,7 @@ class TrainedDetector:
             sun=sun,
             usual=usual_power(scene, step),
             least=least,
-            brink=_second_opinion(scene, azimuth, step) if share else None,
-            brink_share=share,
+            unet=unet,
         )
         settings = {
             "spacing": step * self.training.spacing_cells * scene.pixel_size,
@@ -149,13 +150,8 @@ class TrainedDetector:
                 stream,
                 header=json.dumps({**header, "channels": len(self.networks[0][0])}),
                 weights=flat.reshape(len(self.networks), -1),
+                unet=np.empty(0, np.float32) if self._unet is None else self._unet,
             )
-
-
-def _second_opinion(scene: Scene, azimuth: float, step: float) -> Detector:
-    """`brink` at the networks' scale, with its doubtful lines too."""
-    spacing = min(17 * step, 0.99 * MOST_SPACING) * scene.pixel_size
-    return _brink.fit(replace(scene, sun_azimuth=azimuth), spacing=spacing, min_confidence=0.3)
 
 
 def load_detector(path: PathLike) -> TrainedDetector:
@@ -168,7 +164,10 @@ def load_detector(path: PathLike) -> TrainedDetector:
             raise ValueError("it holds something else")
         check_version(header.pop("format_version", None), path)
         networks = _unpacked(weights.astype(np.float32), header.pop("channels"))
-        return TrainedDetector(Training(**header), networks)
+        unet = archive["unet"].astype(np.float32)
+        if unet.shape not in ((0,), (_unet.WEIGHT_COUNT,)) or not np.isfinite(unet).all():
+            raise ValueError("its weights do not fit the U-Net")
+        return TrainedDetector(Training(**header), networks, unet if unet.size else None)
 
 
 def _unpacked(weights: np.ndarray, channels: int) -> list[Weights]:

@@ -1,12 +1,12 @@
 """The image as the network sees it: reduced to cells, levelled, and with the sun on the left."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
 
 from dunelab.detect._brink import lookalikes
-from dunelab.detect._detector import Chains, Detector, Tile
+from dunelab.detect._detector import Chains, Tile
 from dunelab.detect._filters import blur, local_mean, shrink
 from dunelab.detect._learned_network import Weights, predict
 from dunelab.detect._profiles import along, runs
@@ -18,8 +18,6 @@ from dunelab.io._scene import Scene
 INPUTS = 6
 FINE = 1.5  # levelled images have this many samples to a cell, so that turning blurs them little
 HALO, SHORTEST = 72, 8  # cells
-_BAND_SIGMA = 1.7  # cells
-_TRACED_BEHIND = 0.7  # cells: people trace a little into the shadow
 
 
 def _detail(samples: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -106,16 +104,6 @@ def chance_lines(chances: np.ndarray, least: float) -> Chains:
     return runs(chains, confidence >= least, SHORTEST - 2)[0]
 
 
-def _drawn(chains: Chains, shape: tuple[int, ...]) -> np.ndarray:
-    """Lines as bands like the network's, each as high as its confidence."""
-    image = np.zeros(shape, np.float32)
-    if len(chains):
-        lengths = np.repeat(chains.lengths() / (chains.counts - 1), chains.counts)
-        cols, rows = np.rint(chains.points).astype(int).clip(0, (shape[1] - 1, shape[0] - 1)).T
-        np.add.at(image, (rows, cols), chains.values["confidence"] * lengths)
-    return np.minimum(blur(image, _BAND_SIGMA) * _BAND_SIGMA * math.sqrt(2 * math.pi), 1)
-
-
 def find_lines(
     tile: Tile,
     *,
@@ -124,20 +112,15 @@ def find_lines(
     sun: np.ndarray,
     usual: float,
     least: float,
-    brink: Detector | None,
-    brink_share: float,
+    unet: Callable[..., np.ndarray] | None,
 ) -> Chains:
-    """The crests of one tile, by the networks with the support of `brink`, if given."""
+    """The crests of one tile, by the networks and, in the shipped model, its U-Net."""
     chances, first = tile_chances(tile, networks, step, sun, usual)
     frame = sun_frame(sun)
-    if brink is not None:
-        steps = brink.find(tile)
-        points = (steps.points - first) @ frame / step + (_TRACED_BEHIND, 0)
-        # It only adds: `brink` is blind to sunlit slipfaces, so its silence is no evidence.
-        drawn = _drawn(Chains(points, steps.starts, steps.values), chances.shape)
-        chances += brink_share * drawn * (1 - chances)
+    if unet is not None:
+        chances = (chances + unet(tile, first, chances.shape)) / 2
     chains = chance_lines(chances, least)
     chains = Chains(first + step * chains.points @ frame.T, chains.starts, chains.values)
-    if brink is None or not len(chains):
+    if unet is None or not len(chains):
         return chains
     return runs(chains, ~lookalikes(chains, tile, 0.75 * step), SHORTEST - 2)[0]

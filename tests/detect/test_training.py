@@ -151,7 +151,7 @@ def test_other_files_are_refused(tmp_path, header, weights, message):
     with np.load(SHIPPED) as archive:
         header = json.dumps(json.loads(str(archive["header"])) | header)
         weights = archive["weights"] if weights is None else weights
-    np.savez(tmp_path / "other.npz", header=header, weights=weights)
+    np.savez(tmp_path / "other.npz", header=header, weights=weights, unet=[])
     with pytest.raises(dl.InputError, match=message):
         dl.load_detector(tmp_path / "other.npz")
 

@@ -112,8 +112,11 @@ def test_ctrl_c_stops_the_run_and_keeps_the_old_report(command, study):
     replace_notebook(study, "01_segment.ipynb", "mine = 1", interrupt)
     (study.folder / "reports").mkdir()
     (study.folder / "reports/01_segment.html").write_text("old")
+    # A shell's background job starts with SIGINT ignored.
+    start = "import signal, dunelab.cli\n"
+    start += "signal.signal(signal.SIGINT, signal.default_int_handler)\ndunelab.cli.main()"
     run = subprocess.run(
-        [sys.executable, "-m", "dunelab", "run", study.folder], capture_output=True, text=True
+        [sys.executable, "-c", start, "run", study.folder], capture_output=True, text=True
     )
     assert run.returncode == 130
     assert "Traceback" not in run.stderr
