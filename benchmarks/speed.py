@@ -26,9 +26,10 @@ from dunelab.detect._workers import available_cores
 from dunelab.io._window import Window
 
 # The baseline and the slower detectors take minutes on a whole image, so they get a window.
-_CROP = Window(1024, 256, 1536, 1536)
+_CROP = Window(1024, 512, 1024, 1024)
 _RATIOS = {
     "obda against the baseline, one thread": ("obda, file to described lines", "baseline"),
+    "the same, with two workers": ("obda, two workers", "baseline"),
     "orientation fields against OpenCV": ("orientation fields", "OpenCV orientation fields"),
     "brink against OpenCV's LSD": ("brink, file to lines", "OpenCV LSD"),
     "two workers against one": ("obda, two workers", "obda, file to described lines"),
@@ -106,34 +107,39 @@ def _tasks(path: Path, sun_azimuth: float) -> dict[str, tuple[int, Callable[[], 
     }
 
 
-def rates(path: Path, sun_azimuth: float, rounds: int = 3) -> pd.Series:
-    """Megapixels a second: the best of interleaved rounds, or of two for slow tasks."""
-    best: dict[str, float] = {}
-    tasks = _tasks(path, sun_azimuth)
-    compared = {name for pair in _RATIOS.values() for name in pair} - {"baseline"}
+def rates(path: Path, sun_azimuth: float, rounds: int = 5) -> pd.DataFrame:
+    """Megapixels a second, a row for each round. Tasks that are in no ratio run once."""
+    tasks, rows = _tasks(path, sun_azimuth), []
+    compared = {name for pair in _RATIOS.values() for name in pair}
     for turn in range(rounds):
+        rows.append({})
         for name, (pixels, run) in tasks.items():
-            if turn < 2 or name in compared:
+            if name in compared or turn == rounds - 1:
                 started = time.perf_counter()
                 run()
-                best[name] = max(best.get(name, 0), pixels / 1e6 / (time.perf_counter() - started))
-    return pd.Series(best)
+                rows[-1][name] = pixels / 1e6 / (time.perf_counter() - started)
+    return pd.DataFrame(rows)[list(tasks)]
 
 
 def main() -> None:
     cv2.setNumThreads(1)
     with tempfile.TemporaryDirectory() as folder:
         mosaic = write_mosaic(Path(folder) / "ctx.tif", 4096)
-        table = pd.DataFrame(
-            {
-                "CTX, mirrored": rates(mosaic, 280),
-                "HiRISE browse": rates(fetch("hirise/ESP_022855_1270.jpg"), 270),
-            }
-        )
-    ratios = {name: table.loc[ours] / table.loc[peer] for name, (ours, peer) in _RATIOS.items()}
+        for method in METHODS:  # compiles the kernels
+            dl.map_lines(dl.open_scene(mosaic, sun_azimuth=280).crop((0, 0, 300, 300)), method)
+        runs = {
+            "CTX, mirrored": rates(mosaic, 280),
+            "HiRISE browse": rates(fetch("hirise/ESP_022855_1270.jpg"), 270),
+        }
+    # A shared machine's speed drifts, so each ratio is taken within a round.
+    ratios = {
+        image: {name: (run[ours] / run[peer]).median() for name, (ours, peer) in _RATIOS.items()}
+        for image, run in runs.items()
+    }
+    medians = pd.DataFrame({image: run.median() for image, run in runs.items()})
     print(f"{platform.machine()}, {available_cores()} cores, OpenCV {cv2.__version__}\n")
-    print("Mpx/s, on one thread unless stated", table.round(2).to_string(), sep="\n")
-    print("\nRatios", pd.DataFrame(ratios).T.round(2).to_string(), sep="\n")
+    print("Median Mpx/s, on one thread unless stated", medians.round(2).to_string(), sep="\n")
+    print("\nMedian ratios", pd.DataFrame(ratios).round(2).to_string(), sep="\n")
 
 
 if __name__ == "__main__":

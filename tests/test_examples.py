@@ -13,7 +13,6 @@ import dunelab as dl
 from dunelab.study._settings import STEPS
 from tests.scenes import write_image
 
-
 # CI names the Python of a new environment that holds only the built wheel.
 PYTHON = os.environ.get("DUNELAB_TEST_PYTHON", sys.executable)
 
