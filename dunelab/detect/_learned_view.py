@@ -24,9 +24,9 @@ def _detail(samples: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return blur(samples, 0.5) - local_mean(samples, 15, valid)
 
 
-def usual_power(scene: Scene, step: float) -> float:
+def usual_power(scene: Scene, step: float, detail: Callable[..., np.ndarray] = _detail) -> float:
     """The scene's mean squared detail, when its cells are `step` pixels wide."""
-    parts = [_detail(*sample)[sample[1]] ** 2 for sample in sample_cells(scene, step / FINE, 384)]
+    parts = [detail(*sample)[sample[1]] ** 2 for sample in sample_cells(scene, step / FINE, 384)]
     return float(sum(part.sum(dtype=float) for part in parts) / max(sum(map(len, parts)), 1))
 
 

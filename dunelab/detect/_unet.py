@@ -4,16 +4,16 @@ benchmarks/ctx_unet.py trains it.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 from scipy.special import expit
 
+from dunelab.detect import _learned_view
 from dunelab.detect._detector import Tile
 from dunelab.detect._filters import blur, local_mean, shrink
 from dunelab.detect._learned_view import FINE, sun_frame, warp
-from dunelab.detect._scale import sample_cells
-from dunelab.io._scene import Scene
 
 # The channels into and out of each 3 x 3 convolution; a last one, 1 x 1, gives the logits.
 LAYERS = (
@@ -40,10 +40,7 @@ def _detail(samples: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return blur(samples, 0.4) - local_mean(samples, 26, valid)
 
 
-def usual_power(scene: Scene, step: float) -> float:
-    """The scene's mean squared detail, when its cells are `step` pixels wide."""
-    parts = [_detail(*sample)[sample[1]] ** 2 for sample in sample_cells(scene, step / FINE, 384)]
-    return float(sum(part.sum(dtype=float) for part in parts) / max(sum(map(len, parts)), 1))
+usual_power = partial(_learned_view.usual_power, detail=_detail)
 
 
 def levelled(tile: Tile, step: float, usual: float) -> tuple[np.ndarray, np.ndarray]:
