@@ -35,3 +35,8 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.config.getoption("--no-skips"):
         report.outcome = "failed"
     return report
+
+
+def pytest_collection_modifyitems(items):
+    # The slowest file starts first, so that no worker is left to finish it alone.
+    items.sort(key=lambda item: item.path.name != "test_examples.py")

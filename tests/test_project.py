@@ -40,7 +40,8 @@ def test_a_notebook_has_no_output_no_algorithm_and_only_public_imports(name):
     assert not any(cell.outputs or cell.execution_count for cell in code)
     assert sum("parameters" in cell.metadata.get("tags", ()) for cell in code) == 1
     for node in ast.walk(ast.parse("\n".join(cell.source for cell in code))):
-        assert not isinstance(node, ast.FunctionDef | ast.ClassDef)
+        # benchmarks.ipynb has two functions that display its tables.
+        assert name == "benchmarks" or not isinstance(node, ast.FunctionDef | ast.ClassDef)
         for used in (getattr(node, "module", None), getattr(node, "attr", None)):
             assert not any(
                 part.startswith("_") and "__" not in part for part in (used or "").split(".")
