@@ -127,7 +127,8 @@ def landform_of_lines(lines: gpd.GeoDataFrame, segments: Segments, classes: Any)
         votes = np.zeros((len(batch), len(names) + 1))
         np.add.at(votes, (points.line[inside], under), 1)
         votes = votes[:, :-1]  # The last column took the points with no class.
-        result[start : start + _BATCH] = np.where(votes.any(axis=1), names[votes.argmax(1)], None)
+        winners = np.where(votes.any(axis=1), names[votes.argmax(1)], np.array(None))
+        result[start : start + _BATCH] = winners
     return pd.Series(result, lines.index, name="landform")
 
 

@@ -85,7 +85,7 @@ def draw_layer(ax: Axes, layer: Scene, *, label: str = "", **options: Any) -> No
         first, third = np.percentile(known, [25, 75])
         reach = 2 * (third - first) or np.inf
         low, high = max(known.min(), first - reach), min(known.max(), third + reach)
-        style = {"cmap": "viridis", "vmin": low, "vmax": max(high, low * 1.01) or 1}
+        style: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": max(high, low * 1.01) or 1}
         limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
         image = show_scene(ax, layer, scale_bar=False, **QUICK | style | options)
         ax.set(**limits)

@@ -141,6 +141,6 @@ def cell_reader(
 
 
 def _between(values: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
-    share = np.expand_dims(places % 1, [other for other in range(3) if other != axis])
+    share = np.expand_dims(places % 1, tuple(other for other in range(3) if other != axis))
     low, high = (values.take(ends(places).astype(int), axis) for ends in (np.floor, np.ceil))
     return low + share * (high - low)

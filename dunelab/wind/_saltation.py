@@ -122,8 +122,8 @@ def log_profile(height: ArrayLike, roughness: float) -> Any:
     """Wind speed over friction speed at a height, by the law of the wall."""
     if (np.asarray(height) <= roughness).any():
         raise InputError(
-            f"The wind's height ({np.nanmin(height):g} m) is not above the roughness length "
-            f"({roughness:g} m). Check height and roughness."
+            f"The wind's height ({np.nanmin(np.asarray(height)):g} m) is not above the "
+            f"roughness length ({roughness:g} m). Check height and roughness."
         )
     return np.log(np.asarray(height) / roughness) / KARMAN
 
